@@ -1,0 +1,45 @@
+PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
+BIN := .venv/bin
+# The kernel that runs a page is the first "python" on the path.
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: book page test test-lib lint test-book clean
+.NOTPARALLEL:
+
+book: .venv/.book ## Execute every page and build the site in _build/html
+	rm -rf _build/html _build/.doctrees _build/jupyter_execute
+	$(BIN)/jupyter-book build . --all -W --keep-going
+
+page: .venv/.book ## Execute one page only, into _build/draft: make page PAGE=generalized-sis
+	@test -f "book/$(PAGE).md" || { echo "Name a page of book/, as in: make page PAGE=generalized-sis"; exit 2; }
+	rm -rf _build/draft/$(PAGE)
+	BOOK_PAGE=$(PAGE) $(BIN)/jupyter-book build . -W --keep-going --path-output _build/draft/$(PAGE)
+
+test: lint test-lib book test-book ## Everything that CI runs
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+test-lib: .venv/.dev ## The library's tests alone
+	$(BIN)/pytest --ignore tests/book
+
+test-book: .venv/.dev ## Check a site that is already built
+	$(BIN)/ruff check --no-respect-gitignore $$(find _build/jupyter_execute -name '*.ipynb')
+	$(BIN)/pytest tests/book
+	EXTINCTION_FRAMES=0 EXTINCTION_PROGRESS=0 $(BIN)/pytest --nbval --nbval-current-env _build/jupyter_execute
+
+clean:
+	rm -rf _build
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.book: requirements.txt pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	touch $@
+
+.venv/.dev: requirements-dev.txt .venv/.book
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	touch $@

@@ -1,0 +1,44 @@
+title: Chance and Extinction
+author: The Chance and Extinction contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, ".*", "**.ipynb_checkpoints"]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  execute_notebooks: force
+  timeout: 900
+  stderr_output: error
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+launch_buttons:
+  binderhub_url: ""
+
+sphinx:
+  extra_extensions:
+    - sphinx_exercise
+    - sphinx_proof
+    - sphinx-mathjax-offline
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+  local_extensions:
+    site_setup: book/_ext
+  config:
+    html_title: Chance and Extinction
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_theme_options:
+      navbar_persistent: [] # with the default, the menu button does nothing on a phone
+      use_download_button: true
+      home_page_in_toc: true
+    bibtex_reference_style: author_year
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true
+    # The site shows a widget's stored frames, and loads nothing from elsewhere.
+    nb_mime_priority_overrides: [[html, text/html, 5]]
+    nb_ipywidgets_js: {}
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code

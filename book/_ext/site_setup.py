@@ -1,0 +1,34 @@
+"""What the site needs beyond ``_config.yml``."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import Any
+
+from sphinx.application import Sphinx
+from sphinx.config import Config
+
+
+def configure(app: Sphinx, config: Config) -> None:
+    os.environ.update(EXTINCTION_FRAMES="1", EXTINCTION_PROGRESS="0")
+    if only := os.environ.get("BOOK_PAGE"):
+        pages = Path(app.srcdir, "book").rglob("*.md")
+        config.nb_execution_excludepatterns = [page.name for page in pages if page.stem != only]
+
+
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Jupyter Book adds Thebe even when it is off, and Thebe loads from another site."""
+
+    def is_wanted(asset: Any) -> bool:
+        body = getattr(asset, "attributes", {}).get("body") or ""
+        return "thebe" not in f"{asset.filename}{body}".lower()
+
+    for kind in ("script_files", "css_files"):
+        context[kind][:] = filter(is_wanted, context[kind])
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("config-inited", configure)
+    app.connect("html-page-context", drop_thebe, priority=900)
+    return {"parallel_read_safe": True}

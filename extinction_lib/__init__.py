@@ -1,0 +1,49 @@
+"""How long until a population dies out? Write a model once, and ask every method.
+
+>>> from extinction_lib import Model, master
+>>> sis = Model('''
+...     N = 50
+...     S + I -> 2 I : 2 * S * I / N
+...     I -> S       : I
+... ''')
+>>> master.extinction_time(sis, {"S": 25, "I": 25}, of="I")
+12221.5 (master, exact)
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from .comparison import compare
+from .errors import ModelError, NotApplicable
+from .model import Model
+from .result import ExtinctionTime
+from .sweeps import sweep
+
+if TYPE_CHECKING:
+    from . import ffs, gillespie, master, wkb
+
+__version__ = "0.1.0"
+__all__ = [
+    "ExtinctionTime",
+    "Model",
+    "ModelError",
+    "NotApplicable",
+    "compare",
+    "ffs",
+    "gillespie",
+    "master",
+    "sweep",
+    "wkb",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # A method is imported on first use: numba, sympy and matplotlib each take up to a second.
+    if name in __all__ or name == "notebook":
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

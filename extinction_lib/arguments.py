@@ -1,0 +1,76 @@
+"""Checks of the arguments that several methods share."""
+
+from __future__ import annotations
+
+import math
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import FloatArray, Seed
+from .errors import ModelError
+
+
+def finite_number(value: object, what: str) -> float:
+    """``value`` as a float, if it is a finite real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    try:
+        if isinstance(value, numbers.Real) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        raise ModelError(f"{what} is too large. Give a number below 1e308.") from None
+    raise ModelError(f"{what} is {value!r}. Give a finite number.")
+
+
+def positive_number(value: object, what: str) -> float:
+    number = finite_number(value, what)
+    if number <= 0:
+        raise ModelError(f"{what} is {value!r}. Give a number above 0.")
+    return number
+
+
+def whole_number(value: object, what: str, least: int, most: int) -> int:
+    """``value`` as an int, so that ``50.0`` is 50 and ``2.5`` is refused."""
+    number = finite_number(value, what)
+    if isinstance(value, bool) or not number.is_integer() or not least <= number <= most:
+        raise ModelError(f"{what} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+    return int(number)
+
+
+def event_budget(max_events: float) -> float:
+    return math.inf if max_events == math.inf else positive_number(max_events, "max_events")
+
+
+def output_times(times: ArrayLike) -> FloatArray:
+    """The times at which a process that starts at time 0 is looked at."""
+    remedy = "Give finite times from 0 upward, in order, such as numpy.linspace(0, 10, 101)."
+    try:
+        grid = np.array(times, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        raise ModelError(f"times is not a list of numbers. {remedy}") from None
+    if grid.ndim != 1 or grid.size == 0:
+        raise ModelError(f"times has the shape {grid.shape}. {remedy}")
+    if not np.isfinite(grid).all() or grid[0] < 0 or (np.diff(grid) < 0).any():
+        raise ModelError(f"times has a value that is negative, infinite or out of order. {remedy}")
+    return grid
+
+
+def generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"rng is {rng!r}. Give a whole number from 0 upward, a numpy Generator, or None."
+        ) from None
+
+
+def worker_count(n_jobs: int) -> int:
+    """Workers to use, counted as joblib does: -1 is every core, -2 all but one."""
+    from joblib import cpu_count
+
+    jobs = whole_number(n_jobs, "n_jobs", -4096, 4096)
+    if jobs == 0:
+        raise ModelError("n_jobs is 0. Give a number of workers, or -1 for every core.")
+    return jobs if jobs > 0 else max(1, int(cpu_count()) + 1 + jobs)

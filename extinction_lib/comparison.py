@@ -1,0 +1,67 @@
+"""One question put to every method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from .arguments import generator
+from .arrays import Seed
+from .errors import NotApplicable
+from .model import Model
+from .model.problem import Start, Targets
+from .result import ExtinctionTime
+
+if TYPE_CHECKING:
+    import pandas
+
+
+def compare(
+    model: Model,
+    start: Start,
+    of: Targets = None,
+    *,
+    rng: Seed = None,
+    size: str = "N",
+    max_events: float = 3e9,
+) -> pandas.DataFrame:
+    """The mean extinction time by ``master``, ``wkb``, ``ffs`` and ``gillespie``, a row each.
+
+    The columns are ``mean``, ``log_mean``, ``log_error``, ``leading_order`` and ``reason``. A
+    method that does not apply has ``nan`` for its numbers, and says why in ``reason``.
+
+    Args:
+        size: The size parameter, for ``wkb``.
+        max_events: The budget of each sampling method; the default is about half a minute.
+
+    >>> table = compare(Model("X -> 0 : X"), {"X": 3}, rng=1)
+    >>> table["log_mean"].notna().to_dict()
+    {'master': True, 'wkb': False, 'ffs': True, 'gillespie': True}
+    """
+    import pandas
+
+    from . import ffs, gillespie, master, wkb
+
+    if of is not None and not isinstance(of, str) and hasattr(of, "__iter__"):
+        of = tuple(of)
+    first, second = generator(rng).integers(2**63, size=2).tolist()
+    question = model, start, of
+    methods: dict[str, Callable[[], ExtinctionTime]] = {
+        "master": lambda: master.extinction_time(*question),
+        "wkb": lambda: wkb.extinction_time(*question, size=size),
+        "ffs": lambda: ffs.extinction_time(*question, rng=first, max_events=max_events),
+        "gillespie": lambda: gillespie.extinction_time(
+            *question, rng=second, max_events=max_events
+        ),
+    }
+    rows = []
+    for method, ask in methods.items():
+        try:
+            time, reason = ask(), ""
+        except NotApplicable as refusal:
+            time, reason = ExtinctionTime(math.nan, math.nan, method), str(refusal)
+        mean = math.nan if reason else time.mean
+        rows.append((mean, time.log_mean, time.log_error, time.leading_order, reason))
+    columns = ["mean", "log_mean", "log_error", "leading_order", "reason"]
+    return pandas.DataFrame(rows, pandas.Index(list(methods), name="method"), columns)

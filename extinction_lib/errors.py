@@ -1,0 +1,36 @@
+"""The errors that the library raises. All of them are ``ValueError``s."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+
+class ModelError(ValueError):
+    """The model, or an argument given with it, is wrong. The message says how to mend it."""
+
+
+class NotApplicable(ValueError):
+    """This method cannot answer for this model. The message says why, and which method can."""
+
+
+class NotCertain(NotApplicable):
+    """Extinction may never happen, so that no method has a mean time to give."""
+
+    @classmethod
+    def because(cls, cause: str) -> NotCertain:
+        return cls(
+            f"Extinction is not certain, so it has no finite mean time: {cause}. "
+            "Use gillespie.simulate to see what the model does instead."
+        )
+
+
+class TooLarge(NotApplicable):
+    """The request is past one of the limits in ``extinction_lib.limits``."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to a mistyped one, or nothing."""
+    by_case = {candidate.lower(): candidate for candidate in known}
+    near = difflib.get_close_matches(name.lower(), by_case, n=1, cutoff=0.7)
+    return f' Did you mean "{by_case[near[0]]}"?' if near else ""

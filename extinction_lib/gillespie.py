@@ -1,0 +1,104 @@
+"""Gillespie's direct method: exact runs of a model whose rates do not depend on time.
+
+Gillespie, J. Phys. Chem. 81, 2340 (1977). The kernel is in ``simulation/direct.py``.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import limits
+from .arguments import output_times
+from .arrays import FloatArray, Seed
+from .model import Model
+from .model.problem import Problem, Start, Targets
+from .result import ExtinctionTime
+from .simulation import ensemble
+from .simulation.direct import direct_kernel
+from .simulation.ensemble import Request
+from .waiting import sample_times
+
+if TYPE_CHECKING:
+    import xarray
+
+__all__ = ["extinction_time", "extinction_times", "simulate"]
+
+
+def simulate(
+    model: Model,
+    start: Start,
+    times: ArrayLike,
+    *,
+    runs: int = 1,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    max_events: float = limits.EVENTS,
+) -> xarray.Dataset:
+    """The counts of each species at the given times, with dimensions ``(run, time)``.
+
+    Args:
+        start: Counts at time 0. A species that is left out starts at 0.
+        rng: A seed or a generator. One seed gives the same runs whatever ``times`` and
+            ``n_jobs`` are.
+        n_jobs: Threads; -1 is one for each core.
+        max_events: A request that would take more events than this is refused.
+
+    >>> paths = simulate(Model("X -> 0 : X"), {"X": 100}, [0, 1, 50], runs=4, rng=1)
+    >>> paths.X.shape, paths.X.sel(time=50).values
+    ((4, 3), array([0, 0, 0, 0]))
+    """
+    problem = Problem.of_trajectories(model, start)
+    problem.require_constant_rates("gillespie")
+    request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
+    grid = output_times(times)
+    ensemble.check_output(problem, request, grid)
+    return ensemble.trajectories(problem, direct_kernel(problem), request, grid)
+
+
+def extinction_times(
+    model: Model,
+    start: Start,
+    of: Targets = None,
+    *,
+    runs: int = 1000,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    max_events: float = limits.EVENTS,
+) -> FloatArray:
+    """For each run, the first time at which every species in ``of`` is at zero.
+
+    The other arguments are those of :func:`simulate`.
+    """
+    request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
+    return _times(Problem.of_extinction(model, start, of), request, for_mean=False)
+
+
+def extinction_time(
+    model: Model,
+    start: Start,
+    of: Targets = None,
+    *,
+    runs: int = 1000,
+    rng: Seed = None,
+    n_jobs: int = -1,
+    max_events: float = limits.EVENTS,
+) -> ExtinctionTime:
+    """The mean of :func:`extinction_times`, with its standard error.
+
+    >>> time = extinction_time(Model("X -> 0 : X"), {"X": 1}, runs=10_000, rng=1)
+    >>> round(time.mean, 1), round(time.log_error, 2)
+    (1.0, 0.01)
+    """
+    request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
+    times = _times(Problem.of_extinction(model, start, of), request, for_mean=True)
+    return ensemble.sample_mean(times, "gillespie")
+
+
+def _times(problem: Problem, request: Request, for_mean: bool) -> FloatArray:
+    problem.require_constant_rates("gillespie")
+    if problem.already_extinct:
+        return np.zeros(request.runs)
+    return sample_times(problem, direct_kernel, request, for_mean)

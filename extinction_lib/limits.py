@@ -1,0 +1,36 @@
+"""Sizes past which the library refuses, before it spends time or memory."""
+
+TEXT_LENGTH = 200_000
+"""Characters in a model's text."""
+
+NESTING = 40
+"""Parentheses, calls, signs and powers inside one another."""
+
+EXPRESSION_LENGTH = 500
+"""Numbers, names and operators in one expression."""
+
+SPECIES = 200
+REACTIONS = 1_000
+PARAMETERS = 2_000
+
+COEFFICIENT = 1_000_000
+"""Individuals of one species on one side of a reaction."""
+
+COUNT = 10**15
+"""Individuals of one species. Floating point holds every count up to here exactly."""
+
+CHAIN_STATES = 20_000_000
+"""States of a one-step chain."""
+
+RUNS = 10_000_000
+
+OUTPUT_VALUES = 200_000_000
+"""Numbers held for one ensemble: runs x times x species, at eight bytes each."""
+
+EVENTS = 1e11
+"""The default for ``max_events``: about a quarter of an hour of one core, for a small model."""
+
+SWEEP_POINTS = 1_000_000
+
+WIDGET_FRAMES = 400
+"""Pictures stored in a page for one widget."""

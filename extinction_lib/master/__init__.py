@@ -1,0 +1,52 @@
+"""Exact answers from the master equation."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..errors import NotApplicable
+from ..model import Model
+from ..model.problem import Problem, Start, Targets
+from ..result import ExtinctionTime
+from .chain import exact_chain
+from .distribution import QuasiStationary, inverse_iteration
+
+__all__ = ["QuasiStationary", "extinction_time", "quasi_stationary"]
+
+
+def _problem(model: Model, start: Start, of: Targets) -> Problem:
+    problem = Problem.of_extinction(model, start, of).simplified()
+    problem.require_constant_rates("master")
+    return problem
+
+
+def extinction_time(model: Model, start: Start, of: Targets = None) -> ExtinctionTime:
+    """The exact mean time until every species in ``of`` is at zero.
+
+    >>> extinction_time(Model("X -> 0 : X"), {"X": 3})  # 1 + 1/2 + 1/3
+    1.83333 (master, exact)
+    """
+    problem = _problem(model, start, of)
+    if problem.already_extinct:
+        return ExtinctionTime(-math.inf, 0.0, "master")
+    chain = exact_chain(problem)
+    log_times = chain.log_accumulated(np.zeros(chain.size))
+    return ExtinctionTime(float(log_times[chain.start]), 0.0, "master")
+
+
+def quasi_stationary(model: Model, start: Start, of: Targets = None) -> QuasiStationary:
+    """The distribution conditioned on survival, after a long time, and its decay rate.
+
+    >>> survivors = quasi_stationary(Model("X -> 2 X : X\\n X -> 0 : 2 * X"), {"X": 5})
+    >>> survivors.marginal("X")[:4].round(6), round(survivors.decay_rate, 6)
+    (array([0.   , 0.5  , 0.25 , 0.125]), 1.0)
+    """
+    problem = _problem(model, start, of)
+    if problem.already_extinct:
+        raise NotApplicable(
+            f"The start has no {problem.target_names}, so there are no survivors to describe. "
+            "Start with at least one."
+        )
+    return inverse_iteration(exact_chain(problem), problem.network.species)

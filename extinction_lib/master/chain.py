@@ -1,0 +1,44 @@
+"""What the exact solvers have in common, and the choice between them."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from ..arrays import FloatArray, IntArray
+from ..errors import NotApplicable
+from ..model.line import state_line
+from ..model.problem import Problem
+from .one_step import one_step_chain
+
+
+class Chain(Protocol):
+    """The living states of a problem, with the inverse of its generator from either side."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def start(self) -> int: ...
+
+    @property
+    def states(self) -> IntArray: ...
+
+    @property
+    def log_total_rate(self) -> FloatArray: ...
+
+    def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
+        """From each state, the mean of ``reward`` integrated over the time until extinction."""
+
+    def log_occupation(self, log_source: FloatArray) -> FloatArray:
+        """The mean time spent in each state, when the start is drawn from ``source``."""
+
+
+def exact_chain(problem: Problem, most_states: int | None = None) -> Chain:
+    """The solver for a simplified problem that is not extinct at the start."""
+    line = state_line(problem)
+    if line is None or not line.is_one_step:
+        raise NotApplicable(
+            "master solves chains in one dimension that move by one step at a time, and this "
+            "model is not one. Use ffs.extinction_time or gillespie.extinction_time."
+        )
+    return one_step_chain(line, most_states) if most_states else one_step_chain(line)

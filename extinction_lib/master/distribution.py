@@ -1,0 +1,84 @@
+"""The quasi-stationary distribution."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..errors import ModelError, NotApplicable, suggestion
+from .chain import Chain
+from .logspace import log_sum
+
+_MOST_ITERATIONS = 5_000
+_MOST_WORK = 5e8  # states x iterations
+
+
+@dataclass(frozen=True, eq=False)
+class QuasiStationary:
+    """Where a population is after a long time, given that it is still alive.
+
+    Attributes:
+        species: The species that bear on extinction, which name the columns of ``states``.
+        states: The counts in each living state, one state a row.
+        log_probability: The logarithm of each state's probability.
+        log_decay_rate: The logarithm of the rate at which the survivors die out.
+    """
+
+    species: tuple[str, ...]
+    states: IntArray
+    log_probability: FloatArray
+    log_decay_rate: float
+
+    @property
+    def probability(self) -> FloatArray:
+        return np.exp(self.log_probability)
+
+    @property
+    def decay_rate(self) -> float:
+        return math.exp(self.log_decay_rate)
+
+    def counts(self, name: str) -> IntArray:
+        """The count of one species in each state."""
+        if name not in self.species:
+            raise ModelError(
+                f'The distribution does not hold "{name}".{suggestion(name, self.species)} '
+                f"It holds the species that bear on extinction: {', '.join(self.species)}."
+            )
+        return self.states[:, self.species.index(name)]
+
+    def marginal(self, name: str) -> FloatArray:
+        """The probability of each count 0, 1, 2, ... of one species."""
+        return np.asarray(np.bincount(self.counts(name), self.probability), dtype=float)
+
+    def mean(self, name: str) -> float:
+        return float(self.counts(name) @ self.probability)
+
+    def __repr__(self) -> str:
+        means = ", ".join(f"{name} = {self.mean(name):.6g}" for name in self.species)
+        return f"QuasiStationary(mean {means}; log_decay_rate = {self.log_decay_rate:.6g})"
+
+
+def inverse_iteration(chain: Chain, species: tuple[str, ...]) -> QuasiStationary:
+    """Restart the chain from where it spent its last life, until that changes nothing.
+
+    Each round shrinks the error by the ratio of the two slowest decay rates, so a long-lived
+    population needs two or three. The test is on logarithms, so the far tails converge too.
+    """
+    log_p = np.full(chain.size, -math.log(chain.size))
+    log_p[chain.start] = 0.0
+    for _ in range(int(min(_MOST_ITERATIONS, _MOST_WORK / chain.size + 10))):
+        log_time = chain.log_occupation(log_p)
+        log_lifetime = log_sum(log_time)
+        previous, log_p = log_p, log_time - log_lifetime
+        # States that survivors leave for good fade by a fixed factor a round and never settle.
+        matters = (log_p > -700) | (log_p > previous)
+        moved = np.abs(log_p[matters] - previous[matters]).max()
+        if moved < 1e-11 + 1e-14 * (abs(log_lifetime) + chain.size):
+            return QuasiStationary(species, chain.states, log_p, -log_lifetime)
+    raise NotApplicable(
+        "The distribution of the survivors did not settle: the slowest ways of dying out are "
+        "about equally slow. master.extinction_time still applies."
+    )

@@ -1,0 +1,94 @@
+"""The tree of an expression, and its value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+TIME = "t"
+FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
+COMPARISONS = ("<", "<=", ">", ">=")
+CONSTANTS = {"pi": np.pi, "π": np.pi}
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Apply:
+    """An operator or a function with its arguments. ``"neg"`` is the minus sign of ``-x``."""
+
+    operator: str
+    arguments: tuple[Expression, ...]
+
+
+Expression: TypeAlias = Number | Name | Apply
+
+
+def nodes(tree: Expression) -> Iterator[Expression]:
+    stack = [tree]
+    while stack:
+        node = stack.pop()
+        yield node
+        if isinstance(node, Apply):
+            stack.extend(reversed(node.arguments))
+
+
+def names(tree: Expression) -> list[str]:
+    """The names that an expression reads, in order of appearance."""
+    return list(dict.fromkeys(node.name for node in nodes(tree) if isinstance(node, Name)))
+
+
+def operators(tree: Expression) -> set[str]:
+    return {node.operator for node in nodes(tree) if isinstance(node, Apply)}
+
+
+def _add(left: Any, right: Any) -> Any:
+    """A sum in which terms that cancel to rounding cancel exactly.
+
+    Without this ``r*X - r*X*X/K`` would be slightly negative, or slightly positive, at X = K.
+    """
+    total = np.add(left, right)
+    return np.where(np.abs(total) < 4e-16 * np.abs(left), 0.0, total)
+
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": _add,
+    "-": lambda left, right: _add(left, np.negative(right)),
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "neg": np.negative,
+    "<": lambda left, right: np.less(left, right) * 1.0,
+    "<=": lambda left, right: np.less_equal(left, right) * 1.0,
+    ">": lambda left, right: np.greater(left, right) * 1.0,
+    ">=": lambda left, right: np.greater_equal(left, right) * 1.0,
+    "min": lambda *arguments: reduce(np.minimum, arguments),
+    "max": lambda *arguments: reduce(np.maximum, arguments),
+    **{name: getattr(np, name) for name in FUNCTIONS if name not in ("min", "max")},
+}
+
+
+def evaluate(tree: Expression, values: Mapping[str, Any]) -> Any:
+    """The value, for floats or arrays of them. Overflow and 0/0 give ``inf`` and ``nan``."""
+
+    def value(node: Expression) -> Any:
+        if isinstance(node, Number):
+            return node.value
+        if isinstance(node, Name):
+            return values[node.name] if node.name in values else CONSTANTS[node.name]
+        return _OPERATIONS[node.operator](*map(value, node.arguments))
+
+    with np.errstate(all="ignore"):
+        return value(tree)

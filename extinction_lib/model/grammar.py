@@ -1,0 +1,160 @@
+"""From the text of an expression to its tree, by recursive descent."""
+
+from __future__ import annotations
+
+import math
+import re
+
+from .. import limits
+from ..errors import ModelError, suggestion
+from .expression import COMPARISONS, FUNCTIONS, Apply, Expression, Name, Number
+
+_SYMBOL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|\*\*|<=|>=|[-+*/^()<>,]")
+_ADVICE = {
+    ";": "Put each statement on a line of its own.",
+    "=": "Compare with <, <=, > or >=, and put each statement on a line of its own.",
+    "[": "Group with round brackets.",
+    "{": "Group with round brackets.",
+    "%": "Write a percentage as a fraction, and start a comment with #.",
+}
+_COMMA = "A comma only separates the arguments of min and max. Write 0.5 for 0,5, 1000 for 1,000."
+
+
+def parse_expression(text: str) -> Expression:
+    reader = _Reader(_tokens(text))
+    tree = reader.comparison()
+    if reader.next:
+        raise reader.unexpected()
+    return tree
+
+
+def _tokens(text: str) -> list[str]:
+    tokens: list[str] = []
+    position = 0
+    while position < len(text):
+        sign, end = text[position], position + 1
+        if symbol := _SYMBOL.match(text, position):
+            end = symbol.end()
+        elif sign.isidentifier():
+            while end < len(text) and ("_" + text[end]).isidentifier():
+                end += 1
+        elif sign != " ":
+            advice = _ADVICE.get(sign, "Use numbers, names, + - * / ^, comparisons and functions.")
+            raise ModelError(f"The sign {sign!r} has no meaning in an expression. {advice}")
+        if sign != " ":
+            tokens.append(text[position:end].replace("**", "^"))
+        if len(tokens) > limits.EXPRESSION_LENGTH:
+            raise ModelError(
+                f"The expression has more than the limit of {limits.EXPRESSION_LENGTH} parts. "
+                "Split it over several reactions or parameters."
+            )
+        position = end
+    return tokens
+
+
+class _Reader:
+    """One method for each level of precedence, from the loosest to the tightest."""
+
+    def __init__(self, tokens: list[str]) -> None:
+        self.tokens = tokens
+        self.position = 0
+        self.depth = 0
+
+    @property
+    def next(self) -> str:
+        return self.tokens[self.position] if self.position < len(self.tokens) else ""
+
+    def take(self) -> str:
+        token = self.next
+        self.position += 1
+        return token
+
+    def comparison(self) -> Expression:
+        tree = self.sum()
+        if self.next in COMPARISONS:
+            tree = Apply(self.take(), (tree, self.sum()))
+        if self.next in COMPARISONS:
+            raise ModelError("Comparisons cannot be chained. Write (a < b) * (b < c).")
+        return tree
+
+    def sum(self) -> Expression:
+        tree = self.product()
+        while self.next in ("+", "-"):
+            tree = Apply(self.take(), (tree, self.product()))
+        return tree
+
+    def product(self) -> Expression:
+        tree = self.signed()
+        while self.next in ("*", "/"):
+            tree = Apply(self.take(), (tree, self.signed()))
+        return tree
+
+    def signed(self) -> Expression:
+        self.depth += 1
+        if self.depth > limits.NESTING:
+            raise ModelError(
+                f"The expression is nested deeper than the limit of {limits.NESTING}. "
+                "Give a part of it a name, as a parameter."
+            )
+        if self.next in ("+", "-"):
+            tree = Apply("neg", (self.signed(),)) if self.take() == "-" else self.signed()
+        else:
+            tree = self.atom()
+            if self.next == "^":
+                tree = Apply(self.take(), (tree, self.signed()))
+        self.depth -= 1
+        return tree
+
+    def atom(self) -> Expression:
+        if self.next == "(":
+            self.take()
+            tree = self.comparison()
+            self.close()
+            return tree
+        if self.next.isidentifier():
+            name = self.take()
+            return self.call(name) if self.next == "(" else Name(name)
+        if self.next[:1].isdigit() or self.next[:1] == ".":
+            value = float(self.take())
+            if math.isinf(value):
+                raise ModelError("A number is past the largest float, 1e308. Change the units.")
+            return Number(value)
+        where = f'before "{self.next}"' if self.next else "at the end"
+        raise ModelError(f"A number or a name is missing {where}. Complete the expression.")
+
+    def call(self, function: str) -> Expression:
+        if function not in FUNCTIONS:
+            hint = ' The natural logarithm is "log".' if function == "ln" else ""
+            raise ModelError(
+                f'"{function}" is not a function.{hint or suggestion(function, FUNCTIONS)} '
+                f'For a product write "{function} * (...)". The functions: {", ".join(FUNCTIONS)}.'
+            )
+        self.take()
+        arguments = [self.comparison()]
+        while self.next == ",":
+            self.take()
+            arguments.append(self.comparison())
+        self.close()
+        if function in ("min", "max") and len(arguments) < 2:
+            raise ModelError(f"{function} needs two arguments or more, as in {function}(0, x).")
+        if function not in ("min", "max") and len(arguments) > 1:
+            raise ModelError(f"{function} takes one argument. {_COMMA}")
+        return Apply(function, tuple(arguments))
+
+    def close(self) -> None:
+        if self.next != ")":
+            raise self.unexpected()
+        self.take()
+
+    def unexpected(self) -> ModelError:
+        if not self.next:
+            return ModelError('A bracket is never closed. Add the missing ")".')
+        if self.next == ")":
+            return ModelError('A ")" closes no bracket. Remove it, or add the missing "(".')
+        if self.next == ",":
+            return ModelError(_COMMA)
+        before = self.tokens[self.position - 1]
+        return ModelError(
+            f'An operator is missing between "{before}" and "{self.next}". For a product write '
+            f'"{before} * {self.next}"; a comment starts with #.'
+        )

@@ -1,0 +1,66 @@
+"""Problems whose states lie on a line, once the conservation laws are used."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import FloatArray, IntArray
+from ..errors import NotCertain
+from .problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class StateLine:
+    """The states ``origin + n * direction`` for n = 0, 1, ..., ``top``. Extinction is n = 0."""
+
+    problem: Problem
+    origin: IntArray
+    direction: IntArray
+    steps: IntArray
+    start: int
+    top: float
+
+    @property
+    def is_one_step(self) -> bool:
+        return bool(np.abs(self.steps).max() == 1)
+
+    def states(self, n: IntArray | FloatArray) -> FloatArray:
+        # Built with species first, so that each species is contiguous in memory.
+        by_species = np.multiply.outer(self.direction.astype(float), n)
+        return np.asarray(np.moveaxis(by_species, 0, -1) + self.origin)
+
+    def describe(self, n: float) -> str:
+        return self.problem.network.describe(self.origin + n * self.direction)
+
+
+def state_line(problem: Problem) -> StateLine | None:
+    """The line on which a problem lives, or None if it has more dimensions than one."""
+    changes = problem.network.changes
+    names = problem.target_names
+    for i in np.flatnonzero(problem.is_target & (problem.start > 0)):
+        if not (changes[:, i] < 0).any():
+            raise NotCertain.because(f"no reaction lowers {problem.network.species[i]}")
+
+    direction = changes[0] // np.gcd.reduce(changes[0])
+    lead = int(np.argmax(np.abs(direction) * problem.is_target))
+    if direction[lead] == 0:
+        return None
+    direction = direction * np.sign(direction[lead])
+    steps = changes[:, lead] // direction[lead]
+    if (np.outer(steps, direction) != changes).any():
+        return None
+    stride = np.gcd.reduce(steps)
+    direction, steps = direction * stride, steps // stride
+
+    start = int(problem.start[lead] // direction[lead])
+    origin = problem.start - start * direction
+    if origin[problem.is_target].any() or (origin < 0).any():
+        raise NotCertain.because(
+            f"no sequence of reactions leads from {problem.network.describe(problem.start)} "
+            f"to a state without {names}"
+        )
+    falling = direction < 0
+    top = float((origin[falling] // -direction[falling]).min()) if falling.any() else np.inf
+    return StateLine(problem, origin, direction, steps, start, top)

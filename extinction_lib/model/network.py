@@ -1,0 +1,112 @@
+"""Reactions as arrays: what every method computes with."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import BoolArray, FloatArray, IntArray
+from ..errors import ModelError
+from .expression import TIME, Apply, Expression, evaluate, names
+from .statements import Definition, Reaction
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Some or all of a model's species and reactions. States are arrays with species last."""
+
+    species: tuple[str, ...]
+    reactions: tuple[Reaction, ...]
+    definitions: Mapping[str, Definition]
+    values: Mapping[str, float]
+
+    def _table(self, rows: list[dict[str, int]]) -> IntArray:
+        table = [[row.get(name, 0) for name in self.species] for row in rows]
+        return np.array(table, dtype=np.int64).reshape(len(rows), len(self.species))
+
+    @cached_property
+    def changes(self) -> IntArray:
+        """The change that each reaction (row) makes in each species (column)."""
+        return self._table([reaction.change for reaction in self.reactions])
+
+    @cached_property
+    def reactants(self) -> IntArray:
+        return self._table([dict(reaction.left) for reaction in self.reactions])
+
+    @cached_property
+    def timed(self) -> list[Reaction]:
+        """The reactions whose rates read the time."""
+        return [reaction for reaction in self.reactions if TIME in names(reaction.rate)]
+
+    def rates(self, states: FloatArray | IntArray, t: float | FloatArray = 0.0) -> FloatArray:
+        """The rate of each reaction, unchecked, with reactions along the last axis."""
+        states = np.asarray(states, dtype=float)
+        counts = dict(zip(self.species, np.moveaxis(states, -1, 0), strict=True))
+        values = {**self.values, **counts, TIME: t}
+        rates = np.empty((len(self.reactions), *states.shape[:-1]))
+        for j, reaction in enumerate(self.reactions):
+            rates[j] = evaluate(reaction.rate, values)
+            if np.isnan(rates[j]).any():
+                # S * I / (S + I) is 0/0 with nobody left. Without reactants nothing happens.
+                idle = np.isnan(rates[j]) & (states < self.reactants[j]).any(axis=-1)
+                rates[j] = np.where(idle, 0.0, rates[j])
+        return np.moveaxis(rates, 0, -1)
+
+    def faults(self, states: FloatArray | IntArray, rates: FloatArray) -> BoolArray:
+        """Which rates are negative, not finite, or positive with too little left to consume."""
+        faulty = ~((rates >= 0) & (rates < np.inf))
+        for j, i in np.argwhere(self.changes < 0):
+            faulty[..., j] |= (rates[..., j] > 0) & (states[..., i] < -self.changes[j, i])
+        return faulty
+
+    def fault(self, state: FloatArray | IntArray, t: float = 0.0) -> ModelError:
+        """The error for a state in which a rate is faulty."""
+        rates = self.rates(state, t)
+        where = self.describe(state) + (f" and t = {t:g}" if self.timed else "")
+        faulty = np.flatnonzero(self.faults(state, rates))
+        if not faulty.size:
+            return ModelError(
+                f"At {where} the rates overflow or are lost in rounding. Change the units, and "
+                "write a difference that must not go negative as max(0, ...)."
+            )
+        rate = rates[faulty[0]]
+        if 0 < rate < np.inf:
+            remedy = "so a count would go negative. Make the rate vanish there."
+        elif -np.inf < rate < 0:
+            remedy = "and a rate cannot be negative. Write max(0, ...), or check the start."
+        else:
+            remedy = "and a rate must be finite. Look for a division by zero, a root or overflow."
+        return self.reactions[int(faulty[0])].line.error(
+            f"The rate is {rate:g} at {where}, {remedy}"
+        )
+
+    def describe(self, state: FloatArray | IntArray) -> str:
+        pairs = zip(self.species, state, strict=True)
+        return ", ".join(f"{name} = {count:.0f}" for name, count in pairs)
+
+    def bearing_on(self, targets: tuple[str, ...]) -> Network:
+        """The part that can influence the targets. A tally that no rate reads is left out."""
+        needed = set(targets)
+        links = [(set(r.change), set(names(r.rate)) & set(self.species)) for r in self.reactions]
+        while more := {n for moved, read in links if moved & needed for n in read} - needed:
+            needed |= more
+        return replace(
+            self,
+            species=tuple(name for name in self.species if name in needed),
+            reactions=tuple(r for r in self.reactions if needed & r.change.keys()),
+        )
+
+    def without_idle(self) -> Network:
+        """Without the reactions that a parameter of zero has switched off."""
+
+        def is_off(rate: Expression) -> bool:
+            if all(name not in self.species and name != TIME for name in names(rate)):
+                return bool(evaluate(rate, self.values) == 0)
+            if isinstance(rate, Apply) and rate.operator in ("*", "/"):
+                return any(map(is_off, rate.arguments[: 2 if rate.operator == "*" else 1]))
+            return False
+
+        return replace(self, reactions=tuple(r for r in self.reactions if not is_off(r.rate)))

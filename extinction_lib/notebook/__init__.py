@@ -1,0 +1,19 @@
+"""Tools for a page of the book: one plot style, widgets, and checked claims."""
+
+from .claims import Claim, check_claims, quoted
+from .explore import Slider, explore
+from .style import COLORS, label_panels, method_style, plot_times, shades, use_style
+
+__all__ = [
+    "COLORS",
+    "Claim",
+    "Slider",
+    "check_claims",
+    "explore",
+    "label_panels",
+    "method_style",
+    "plot_times",
+    "quoted",
+    "shades",
+    "use_style",
+]

@@ -1,0 +1,51 @@
+"""The answer that every method gives."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+_LARGEST_LOG = 709.78
+
+
+@dataclass(frozen=True, repr=False)
+class ExtinctionTime:
+    """A mean time to extinction, held as its logarithm because it can pass any float.
+
+    Attributes:
+        log_mean: The natural logarithm of the mean.
+        log_error: The standard error of ``log_mean``, which is the relative error of the mean.
+            It is 0 for an exact result and ``nan`` for an asymptotic one.
+        method: The module that gave the answer.
+        leading_order: True where only the exponent is known, and not the factor in front.
+
+    >>> ExtinctionTime(193141.9, 0.0, "master")
+    e^193141.9 (master, exact)
+    """
+
+    log_mean: float
+    log_error: float
+    method: str
+    leading_order: bool = False
+
+    @property
+    def mean(self) -> float:
+        """The mean itself, or ``inf`` past the range of a float."""
+        return math.exp(self.log_mean) if self.log_mean < _LARGEST_LOG else math.inf
+
+    def __repr__(self) -> str:
+        if self.leading_order:
+            return f"about e^{self.log_mean:.2f} ({self.method}, exponent only)"
+        if math.isnan(self.log_error):
+            return f"{format_log(self.log_mean, 4)} ({self.method}, asymptotic)"
+        if self.log_error == 0:
+            return f"{format_log(self.log_mean, 6)} ({self.method}, exact)"
+        return f"{format_log(self.log_mean, 3)} ± {self.log_error:.1%} ({self.method})"
+
+
+def format_log(log_value: float, digits: int) -> str:
+    """A number, given by its logarithm, in the form that is easiest to read."""
+    if log_value >= _LARGEST_LOG:
+        return f"e^{log_value:.1f}"
+    rounded = float(f"{math.exp(log_value):.{digits}g}")
+    return f"{rounded:g}".replace("e+0", "e").replace("e+", "e")

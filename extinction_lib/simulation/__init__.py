@@ -1,0 +1,1 @@
+"""What the simulators share: random streams, generated kernels, and walkers on threads."""

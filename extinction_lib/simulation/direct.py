@@ -1,0 +1,75 @@
+"""Gillespie's direct method, written out for one model and compiled."""
+
+from __future__ import annotations
+
+from ..model.problem import Problem
+from .generating import Pieces, block, compile_walk
+from .kernel import CLOCK, COUNTS, Kernel
+
+# The next waiting time is drawn ahead and kept in the row, so that stopping to look at a walker
+# never changes its path.
+_TEMPLATE = """
+def walk(row, words, table, until, budget):
+    {load}
+    stream = (words[0], words[1], words[2], words[3])
+    t, wait, level, lowest = row[CLOCK], row[{wait}], row[LEVEL], row[LOWEST]
+    low, high, until = row[LOW], row[HIGH], min(until, 1.7e308)
+    if row[FRESH]:
+        wait, stream = exponential(stream)
+    events = 0
+    while True:
+        if {at_a_bound} | (events >= budget):
+            outcome = FELL if level <= low else ROSE if level >= high else RUNNING
+            break
+
+        {rates}
+        if not ((total < np.inf){none_negative}):
+            outcome = FAULT
+            break
+        arrival = t + wait / total
+        if not arrival <= until:
+            outcome = STUCK if total == 0 or arrival == np.inf else TIME_UP
+            break
+
+        u, stream = uniform(stream)
+        u *= total
+        {fire}
+        t = arrival
+        events += 1
+        wait, stream = exponential(stream)
+
+    {store}
+    words[0], words[1], words[2], words[3] = stream
+    row[CLOCK], row[{wait}], row[LEVEL], row[LOWEST] = t, wait, level, lowest
+    row[FRESH] = 0.0
+    row[EVENTS] += events
+    return outcome
+"""
+
+
+def direct_kernel(problem: Problem) -> Kernel:
+    network, pieces = problem.network, Pieces(problem)
+    reactions = range(len(network.reactions))
+    doubtful = [j for j in reactions if pieces.may_be_negative(pieces.trees[j])]
+    rates = []
+    for j in reactions:
+        rates += [*pieces.rate(j), f"sum{j} = sum{j - 1} + a{j}" if j else "sum0 = a0"]
+    # A total of minus zero would send the clock to minus infinity.
+    total = f"sum{reactions[-1]}" if reactions else "0.0"
+    rates.append(f"total = {total} + 0.0" if doubtful else f"total = {total}")
+    source = _TEMPLATE.format(
+        load=block(pieces.load(), 1),
+        wait=COUNTS + len(network.species),
+        at_a_bound=pieces.at_a_bound(),
+        rates=block(rates, 2),
+        none_negative="".join(f" & (a{j} >= -1e-14 * total)" for j in doubtful),
+        fire=block(pieces.fire([f"sum{j} <= u" for j in reactions[:-1]]) if reactions else [], 2),
+        store=block(pieces.store(), 1),
+    )
+    return Kernel(
+        walk=compile_walk(source),
+        table=pieces.table(),
+        first_row=pieces.first_row([0.0]),
+        cost=1 + (len(reactions) + len(network.species)) / 12,
+        explain=lambda row: network.fault(row[COUNTS:-1], row[CLOCK]),
+    )

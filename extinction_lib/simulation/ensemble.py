@@ -1,0 +1,183 @@
+"""Trajectories and extinction times from any kernel, with hopeless work refused early."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import arguments, limits
+from ..arrays import FloatArray, IntArray, Seed
+from ..errors import ModelError, NotApplicable, NotCertain, TooLarge
+from ..model.mean_field import forecast
+from ..model.problem import Problem
+from ..progress import progress
+from ..result import ExtinctionTime, format_log
+from .kernel import CLOCK, COUNTS, EVENTS, OUTCOME, RUNNING, STUCK, Kernel
+from .walkers import Walkers
+
+if TYPE_CHECKING:
+    import xarray
+
+_TRIAL_EVENTS = 1e8  # about a second of work, after which a request is judged
+
+
+@dataclass(frozen=True)
+class Request:
+    """The checked arguments that say how much to simulate."""
+
+    method: str
+    runs: int
+    rng: np.random.Generator
+    workers: int
+    max_events: float
+
+    @classmethod
+    def checked(cls, method: str, runs: int, rng: Seed, n_jobs: int, max_events: float) -> Request:
+        return cls(
+            method,
+            arguments.whole_number(runs, "runs", 1, limits.RUNS),
+            arguments.generator(rng),
+            arguments.worker_count(n_jobs),
+            arguments.event_budget(max_events),
+        )
+
+    def require_room(self, values_a_run: int) -> None:
+        if self.runs * values_a_run > limits.OUTPUT_VALUES:
+            raise TooLarge(
+                f"The ensemble would hold {self.runs * values_a_run:,} numbers, past the limit of "
+                f"{limits.OUTPUT_VALUES:,}. Ask for fewer runs or times, in several calls."
+            )
+
+    def walkers(self, kernel: Kernel) -> Walkers:
+        self.require_room(kernel.first_row.size + 4)
+        return Walkers(kernel, np.tile(kernel.first_row, (self.runs, 1)), self.rng, self.workers)
+
+    def too_long(self, how_many: str, log_events: float, remedy: str) -> NotApplicable:
+        runs = "1 run" if self.runs == 1 else f"{self.runs:,} runs"
+        return NotApplicable(
+            f"{runs} would take {how_many} {format_log(log_events, 1)} events, and max_events is "
+            f"{format_log(math.log(self.max_events), 2)}. {remedy}"
+        )
+
+
+def check_output(problem: Problem, request: Request, times: FloatArray, extra: int = 0) -> None:
+    for name in {"run", "time"} & set(problem.network.species):
+        raise ModelError(f'"{name}" is the name of an axis of the result. Rename that species.')
+    request.require_room(times.size * (len(problem.network.species) + extra))
+
+
+def trajectories(
+    problem: Problem,
+    kernel: Kernel,
+    request: Request,
+    times: FloatArray,
+    extra_columns: dict[str, int] | None = None,
+) -> xarray.Dataset:
+    """The counts of every run at every time, and any further columns of the walkers by name."""
+    import xarray
+
+    species = problem.network.species
+    columns = {name: COUNTS + i for i, name in enumerate(species)} | (extra_columns or {})
+    record = np.empty((len(columns), request.runs, times.size))
+    walkers = request.walkers(kernel)
+    remedy = (
+        "Ask for a shorter time or fewer runs, check for unbounded growth, or raise max_events."
+    )
+    judged = False
+
+    def watch(window: IntArray) -> None:
+        nonlocal judged
+        running = window[walkers.rows[window, OUTCOME] == RUNNING]
+        done = walkers.finished + walkers.rows[running, CLOCK].sum() / max(times[-1], 1e-300)
+        show(done / request.runs)
+        if not running.size:
+            return
+        if (least := _least_events(walkers, request)) > request.max_events:
+            raise request.too_long("more than", math.log(least), remedy)
+        if not judged and not walkers.finished and walkers.events * kernel.cost > _TRIAL_EVENTS:
+            judged = True
+            ahead = forecast(problem.network, problem.start, times[-1], request.max_events)
+            if (events := ahead.events * request.runs) > request.max_events:
+                raise request.too_long("at least", math.log(events), remedy)
+
+    with progress(request.method) as show:
+        walkers.advance(watch, times, record, np.array(list(columns.values())))
+    variables = {}
+    for name, values in zip(columns, record, strict=True):
+        if name in species:  # converted in place, to halve the memory of a large ensemble
+            values.view(np.int64)[:] = values
+            values = values.view(np.int64)
+        variables[name] = (("run", "time"), values)
+    return xarray.Dataset(variables, coords={"run": np.arange(request.runs), "time": times})
+
+
+def _least_events(walkers: Walkers, request: Request) -> float:
+    """A cautious lower bound on the whole work, from the number of runs finished so far."""
+    at_most_finished = walkers.finished + 3 * math.sqrt(walkers.finished) + 3 + request.workers
+    return walkers.events * max(1.0, request.runs / at_most_finished)
+
+
+def extinction_times(
+    problem: Problem,
+    kernel: Kernel,
+    request: Request,
+    remedy: str,
+    log_events_a_run: Callable[[FloatArray], float | None],
+) -> FloatArray:
+    """One time for each run.
+
+    ``log_events_a_run`` is asked for a forecast, from the counts of the longest run, if that run
+    is still going after a second or so.
+    """
+    walkers = request.walkers(kernel)
+    counts = slice(COUNTS, COUNTS + len(problem.network.species))
+    judged = False
+
+    def watch(window: IntArray) -> None:
+        nonlocal judged
+        show(walkers.finished / request.runs)
+        outcomes = walkers.rows[window, OUTCOME]
+        require_none_stuck(problem, walkers.rows, window[outcomes == STUCK])
+        running = window[outcomes == RUNNING]
+        if not running.size:
+            return
+        longest = walkers.rows[running[np.argmax(walkers.rows[running, EVENTS])]]
+        least = _least_events(walkers, request)
+        slow = longest[EVENTS] * kernel.cost > _TRIAL_EVENTS / 2
+        if not judged and (slow or least > request.max_events):
+            judged = True
+            if (log_events := log_events_a_run(longest[counts])) is not None:
+                log_events += math.log(request.runs)
+                if log_events > math.log(request.max_events):
+                    raise request.too_long("about", log_events, remedy)
+        if least > request.max_events:
+            raise request.too_long("more than", math.log(least), remedy)
+
+    with progress(request.method) as show:
+        walkers.advance(watch)
+    return walkers.rows[:, CLOCK].copy()
+
+
+def require_none_stuck(problem: Problem, rows: FloatArray, stuck: IntArray) -> None:
+    if stuck.size:
+        state = problem.network.describe(rows[stuck[0], COUNTS:][: len(problem.network.species)])
+        raise NotCertain.because(f"a run reached {state}, where {problem.target_names} is stuck")
+
+
+def require_bounded(problem: Problem, state: FloatArray) -> None:
+    """Refuse if the rate equation carries the targets off to infinity from this state."""
+    ahead = forecast(problem.network, state, 1e12)
+    if ahead.runs_away and ahead.state @ problem.is_target > 1e6 * (state @ problem.is_target):
+        raise NotCertain.because(f"{problem.target_names} can grow without bound")
+
+
+def sample_mean(times: FloatArray, method: str) -> ExtinctionTime:
+    if not times.any():
+        return ExtinctionTime(-math.inf, 0.0, method)
+    scaled = times / times.mean()
+    error = scaled.std(ddof=1) / math.sqrt(times.size) if times.size > 1 else math.inf
+    return ExtinctionTime(math.log(times.mean()), float(error), method)

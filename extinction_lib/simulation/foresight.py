@@ -1,0 +1,46 @@
+"""What sampling cannot see for itself.
+
+A thousand runs say nothing about an event that happens once in a million, even if it makes the
+mean infinite. Where the states are few enough to list, the master equation is consulted about
+whether sampling can work. It never supplies the answer.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..errors import NotApplicable, NotCertain
+from ..master.chain import Chain, exact_chain
+from ..model.problem import Problem
+
+_MOST_STATES = 2_000_000
+
+
+def small_chain(problem: Problem) -> Chain | None:
+    """The exact solver if it is cheap. Raises if it shows that extinction is not certain."""
+    try:
+        return exact_chain(problem.simplified(), _MOST_STATES)
+    except NotCertain:
+        raise
+    except NotApplicable:
+        return None
+
+
+def log_mean_events(chain: Chain) -> float:
+    return float(chain.log_accumulated(chain.log_total_rate)[chain.start])
+
+
+def require_typical_runs(chain: Chain, runs: int) -> None:
+    """Refuse a mean that is decided by runs too rare to be among those sampled."""
+    log_mean = chain.log_accumulated(np.zeros(chain.size))
+    log_square = math.log(2) + chain.log_accumulated(log_mean)[chain.start]
+    # This ratio is 2 for an exponential law, and 2/p if only a fraction p of the runs is long.
+    log_ratio = log_square - 2 * log_mean[chain.start]
+    if log_ratio > math.log(max(10, runs / 10)):
+        raise NotApplicable(
+            f"The mean is decided by rare runs that last far longer than the rest, and {runs:,} "
+            "runs would hold too few of them. Use master.extinction_time, or "
+            "gillespie.extinction_times for the typical run."
+        )

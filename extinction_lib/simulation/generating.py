@@ -1,0 +1,154 @@
+"""The pieces of source, and the numbers, that every simulator's kernel is put together from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+import numba
+import numpy as np
+
+from ..arrays import FloatArray
+from ..model.expression import Apply, Expression, Name, Number, evaluate, operators
+from ..model.problem import Problem
+from ..model.source import SLOT, as_source, hoist_constants
+from . import kernel, streams
+from .kernel import COUNTS, FRESH, HIGH, LEVEL, LOW, LOWEST
+
+_FLOATS = numba.types.CPointer(numba.float64)
+_WORDS = numba.types.CPointer(numba.uint64)
+_SIGNATURE = numba.int64(_FLOATS, _WORDS, _FLOATS, numba.float64, numba.int64)
+
+
+@numba.extending.intrinsic  # type: ignore[untyped-decorator]
+def _pick(context: Any, condition: Any, if_true: Any, if_false: Any) -> tuple[Any, Any]:
+    """``if_true if condition else if_false``, as one instruction and not as a branch."""
+    signature = if_true(condition, if_true, if_false)
+    return signature, lambda context, builder, signature, values: builder.select(*values)
+
+
+@lru_cache(maxsize=256)
+def compile_walk(source: str) -> Any:
+    """Compile generated source that defines ``walk``. Kept for as long as Python runs."""
+    scope = {name: value for name, value in vars(kernel).items() if name.isupper()}
+    scope |= {"np": np, "pick": _pick, **{name: getattr(streams, name) for name in streams.DRAWS}}
+    exec(compile(source, "<generated kernel>", "exec"), scope)
+    return numba.cfunc(_SIGNATURE, error_model="numpy")(scope["walk"])
+
+
+def block(lines: list[str], depth: int) -> str:
+    """Lines for a placeholder that already stands at this depth of indentation."""
+    return ("\n" + "    " * depth).join(lines or ["pass"])
+
+
+class Pieces:
+    """Source for one problem: count i is ``x{i}``, rate j is ``a{j}``, constant k is ``c{k}``.
+
+    Args:
+        trees: The rates, if they are not those of the reactions as written.
+        others: The source for any variable besides the species.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        trees: list[Expression] | None = None,
+        others: Mapping[str, str] | None = None,
+    ) -> None:
+        network = problem.network
+        self.problem = problem
+        self.counts = {name: f"x{i}" for i, name in enumerate(network.species)}
+        self.variables = {**self.counts, **(others or {})}
+        constants: list[Expression] = []
+        written = trees or [reaction.rate for reaction in network.reactions]
+        self.trees = [hoist_constants(tree, self.variables, constants) for tree in written]
+        self.constants = [float(evaluate(tree, network.values)) + 0.0 for tree in constants]
+        self.changes = np.column_stack([network.changes, network.changes @ problem.is_target])
+        self.moved = np.flatnonzero(network.changes.any(axis=0)).tolist()
+
+    def table(self) -> FloatArray:
+        return np.concatenate([self.constants, self.changes.ravel()])
+
+    def first_row(self, extra: list[float]) -> FloatArray:
+        problem = self.problem
+        row = np.concatenate([np.zeros(COUNTS), problem.start, extra])
+        row[[LEVEL, LOWEST]] = problem.start @ problem.is_target
+        row[[FRESH, LOW, HIGH]] = 1.0, 0.0 if problem.targets else -np.inf, np.inf
+        return row
+
+    def load(self) -> list[str]:
+        counts = [f"x{i} = row[{COUNTS + i}]" for i in range(len(self.counts))]
+        return counts + [f"c{k} = table[{k}]" for k in range(len(self.constants))]
+
+    def store(self) -> list[str]:
+        return [f"row[{COUNTS + i}] = x{i}" for i in self.moved]
+
+    def rate(self, j: int) -> list[str]:
+        """Sets ``a{j}``, and agrees with ``Network.rates`` about 0/0."""
+        lines = [f"a{j} = {as_source(self.trees[j], self.variables)}"]
+        lacking = [f"(x{i} < {n})" for i, n in enumerate(self.problem.network.reactants[j]) if n]
+        if lacking and operators(self.trees[j]) & {"/", "log", "sqrt", "^"}:
+            lines.append(f"a{j} = pick((a{j} != a{j}) & ({' | '.join(lacking)}), 0.0, a{j})")
+        return lines
+
+    def may_be_negative(self, tree: Expression) -> bool:
+        """False where the form of a rate makes a test at every event needless."""
+        if isinstance(tree, Number):
+            return tree.value < 0
+        if isinstance(tree, Name):
+            is_slot = tree.name.startswith(SLOT)
+            return (
+                self.constants[int(tree.name[1:])] < 0 if is_slot else tree.name not in self.counts
+            )
+        if tree.operator in ("+", "*", "/"):
+            return any(map(self.may_be_negative, tree.arguments))
+        return tree.operator != "max" or all(map(self.may_be_negative, tree.arguments))
+
+    def at_risk(self) -> list[int]:
+        """The species that some reaction consumes without having its count as a factor."""
+
+        def factors(tree: Expression) -> list[Expression]:
+            if isinstance(tree, Apply) and tree.operator in ("*", "/"):
+                above_the_line = tree.arguments[: 2 if tree.operator == "*" else 1]
+                return [factor for part in above_the_line for factor in factors(part)]
+            return [tree]
+
+        species = self.problem.network.species
+        consumed = np.argwhere(self.problem.network.changes < 0).tolist()
+        safe = [
+            self.changes[j, i] == -1 and Name(species[i]) in factors(self.trees[j])
+            for j, i in consumed
+        ]
+        return sorted({i for (_, i), is_safe in zip(consumed, safe, strict=True) if not is_safe})
+
+    def fire(self, conditions: list[str]) -> list[str]:
+        """Carry out the last reaction j whose ``conditions[j - 1]`` holds, or else reaction 0.
+
+        Nothing here branches on the choice, since a random branch is mispredicted half of the
+        time. A small model picks its changes in registers; a large one looks them up.
+        """
+        level = self.changes.shape[1] - 1
+        columns = self.moved + [level] * bool(self.problem.targets)
+        differences = np.diff(self.changes[:, columns], axis=0) != 0
+        if differences.sum() <= 12:
+            lines = [f"d{i} = {self.changes[0, i]}.0" for i in columns]
+            for j, k in np.argwhere(differences):
+                i = columns[k]
+                lines.append(f"d{i} = pick({conditions[j]}, {self.changes[j + 1, i]}.0, d{i})")
+        else:
+            lines = ["entry = 0"]
+            lines += [
+                f"entry = pick({c}, {(j + 1) * (level + 1)}, entry)"
+                for j, c in enumerate(conditions)
+            ]
+            lines += [f"d{i} = table[entry + {len(self.constants) + i}]" for i in columns]
+        if overdrawn := " | ".join(f"(x{i} + d{i} < 0)" for i in self.at_risk()):
+            lines += [f"if {overdrawn}:", "    outcome = FAULT", "    break"]
+        lines += [f"x{i} += d{i}" for i in self.moved]
+        if self.problem.targets:
+            lines += [f"level += d{level}", "lowest = pick(level < lowest, level, lowest)"]
+        return lines
+
+    def at_a_bound(self) -> str:
+        return "(level <= low) | (level >= high)" if self.problem.targets else "False"

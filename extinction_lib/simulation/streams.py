@@ -1,0 +1,82 @@
+"""Random numbers inside kernels: one xoshiro256++ stream for each run.
+
+A stream is a tuple of four 64-bit words that is passed in and handed back, which lets the
+compiler keep it in registers. The generator is Blackman and Vigna's (ACM Trans. Math. Softw. 47,
+36, 2021), and the ziggurat is Marsaglia and Tsang's (J. Stat. Softw. 5(8), 2000).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy import int64, uint64
+from numpy.typing import NDArray
+
+from ..arrays import FloatArray
+from .compiling import inlined
+
+Stream: TypeAlias = tuple[Any, Any, Any, Any]
+
+DRAWS = ("uniform", "exponential")  # what a generated kernel may call
+
+_UNIT = 2.0**-53
+_TAIL = 7.69711747013105  # where the lowest of 256 layers of equal area ends
+
+
+def new_streams(rng: np.random.Generator, count: int) -> NDArray[np.uint64]:
+    return rng.integers(0, 2**64, size=(count, 4), dtype=np.uint64)
+
+
+def _layer_widths() -> FloatArray:
+    area = (_TAIL + 1) * math.exp(-_TAIL)
+    widths = [_TAIL + 1, _TAIL]
+    while len(widths) < 256:
+        widths.append(-math.log(math.exp(-widths[-1]) + area / widths[-1]))
+    return np.array([*widths, 0.0])
+
+
+_WIDTH = _layer_widths()
+_HEIGHT = np.exp(-_WIDTH)
+
+
+@inlined
+def bits(stream: Stream) -> tuple[Any, Stream]:
+    a, b, c, d = stream
+    mixed = a + d
+    word = ((mixed << uint64(23)) | (mixed >> uint64(41))) + a
+    c ^= a
+    d ^= b
+    return word, (a ^ d, b ^ c, c ^ (b << uint64(17)), (d << uint64(45)) | (d >> uint64(19)))
+
+
+@inlined
+def uniform(stream: Stream) -> tuple[float, Stream]:
+    """A number in [0, 1)."""
+    word, stream = bits(stream)
+    return float(int64(word >> uint64(11))) * _UNIT, stream
+
+
+@inlined
+def exponential(stream: Stream) -> tuple[float, Stream]:
+    """An exponential number of mean 1. Some 98 draws in 100 take the first way out."""
+    offset = 0.0
+    while True:
+        word, stream = bits(stream)
+        layer = word & uint64(255)
+        above = layer + uint64(1)
+        x = float(int64(word >> uint64(11))) * _UNIT * _WIDTH[layer]
+        if x < _WIDTH[above]:
+            return offset + x, stream
+        if layer == 0:
+            offset += _TAIL  # the tail of an exponential is the same exponential again
+        else:
+            u, stream = uniform(stream)
+            # The density at x over that at the layer's edge, by its series: a call of exp, however
+            # rare, would make the compiler keep the kernel's variables in memory.
+            gap, ratio = _WIDTH[layer] - x, 1.0
+            for k in range(17, 0, -1):
+                ratio = 1.0 + ratio * gap * (1.0 / k)
+            if _HEIGHT[layer] + u * (_HEIGHT[above] - _HEIGHT[layer]) < _HEIGHT[layer] * ratio:
+                return offset + x, stream

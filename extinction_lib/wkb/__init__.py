@@ -1,0 +1,106 @@
+"""The WKB approximation: extinction times of large populations, ``T ~ exp(N * action)``."""
+
+from __future__ import annotations
+
+import math
+
+from ..errors import NotApplicable
+from ..model import Model
+from ..model.line import state_line
+from ..model.problem import Problem, Start, Targets
+from ..result import ExtinctionTime
+from . import landscape
+from .hamiltonian import ALTERNATIVES, Hamiltonian
+from .one_species import OneSpecies
+from .results import AsymptoticTime, FixedPoint, OptimalPath
+
+__all__ = [
+    "AsymptoticTime",
+    "FixedPoint",
+    "OptimalPath",
+    "extinction_time",
+    "fixed_points",
+    "optimal_path",
+]
+
+_SMALLEST_BARRIER = 3.0  # of N * action; there the formula is already off by tens of percent
+
+
+def _hamiltonian(problem: Problem, size: str) -> Hamiltonian:
+    problem.require_constant_rates("wkb")
+    if problem.already_extinct:
+        raise NotApplicable(f"The start has no {problem.target_names}. Start with at least one.")
+    if state_line(problem) is None:
+        raise NotApplicable(f"wkb handles one independent species. {ALTERNATIVES}")
+    return Hamiltonian(problem, size)
+
+
+def fixed_points(
+    model: Model, start: Start, of: Targets = None, *, size: str = "N"
+) -> list[FixedPoint]:
+    """The fixed points of the rate equation, as densities, for one independent species.
+
+    >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
+    >>> fixed_points(logistic, {"X": 100})
+    [FixedPoint(x=0.0, stable=False), FixedPoint(x=1.0, stable=True)]
+    """
+    problem = Problem.of_extinction(model, start, of).simplified()
+    return landscape.fixed_points(_hamiltonian(problem, size))
+
+
+def optimal_path(model: Model, start: Start, of: Targets = None, *, size: str = "N") -> OptimalPath:
+    """The most likely path from the long-lived state to extinction, and its action.
+
+    Args:
+        start: Sets the conserved totals.
+        size: The parameter that is taken to be large, with all counts in proportion to it.
+
+    >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
+    >>> optimal_path(logistic, {"X": 100})  # 1 - ln 2
+    OptimalPath(action=0.30685282, route='direct', species=('X',))
+    """
+    problem = Problem.of_extinction(model, start, of).simplified()
+    return OneSpecies(_hamiltonian(problem, size)).path()
+
+
+def extinction_time(
+    model: Model, start: Start, of: Targets = None, *, size: str = "N"
+) -> ExtinctionTime:
+    """The mean extinction time of a large population, as an :class:`AsymptoticTime`.
+
+    With the prefactor the relative error is of order ``1 / (N * action)``. Where no prefactor is
+    known, ``leading_order`` is set and ``log_mean`` is ``N * action`` alone.
+
+    >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
+    >>> extinction_time(logistic, {"X": 100})
+    7.518e12 (wkb, asymptotic)
+    """
+    problem = Problem.of_extinction(model, start, of).simplified()
+    if problem.already_extinct:
+        return ExtinctionTime(-math.inf, 0.0, "wkb")
+    hamiltonian = _hamiltonian(problem, size)
+    solution = OneSpecies(hamiltonian)
+    log_chance = solution.log_chance_to_settle()
+    barrier = hamiltonian.size * solution.action
+    if barrier < _SMALLEST_BARRIER:
+        raise NotApplicable(
+            f"{size} times the action is {barrier:.3g}, too small for the expansion, which needs "
+            f"at least {_SMALLEST_BARRIER:g}. Use master.extinction_time or "
+            "gillespie.extinction_time."
+        )
+    if solution.neglected() > 1:
+        raise NotApplicable(
+            f"At {size} = {hamiltonian.size:g} the rates are still far from their limit for large "
+            f"{size}. If a constant in them should grow with {size}, write it so. {ALTERNATIVES}"
+        )
+    log_prefactor = solution.log_prefactor()
+    known = 0.0 if log_prefactor is None else log_prefactor + log_chance
+    return AsymptoticTime(
+        barrier + known,
+        math.nan,
+        "wkb",
+        leading_order=log_prefactor is None,
+        action=solution.action,
+        log_prefactor=known,
+        route=solution.route,
+    )

@@ -1,0 +1,97 @@
+"""The fixed points of a rate equation in one dimension, and the route to extinction."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..arrays import FloatArray
+from ..errors import NotApplicable, NotCertain
+from .hamiltonian import ALTERNATIVES, Hamiltonian
+from .results import FixedPoint
+
+_NEAR, _FAR = 1e-12, 1e9
+
+
+def _grid(hamiltonian: Hamiltonian) -> FloatArray:
+    """Densities from just above 0 to where a count or a rate would turn negative."""
+    falling = hamiltonian.basis[0] < 0
+    top = min([_FAR, *(hamiltonian.offset[falling] / -hamiltonian.basis[0][falling])])
+    x = np.union1d(np.geomspace(_NEAR, top, 3000), np.linspace(_NEAR, min(top, 10), 2000))
+    w = hamiltonian.w(x[None])
+    invalid = np.flatnonzero(~np.isfinite(w).all(axis=0) | (w < -1e-12).any(axis=0))
+    if invalid.size and invalid[0] < 2:
+        raise NotApplicable(f"A rate is negative or infinite at low density. {ALTERNATIVES}")
+    # The first invalid point is kept, so that a fixed point just short of it is still bracketed.
+    return x[: invalid[0] + 1] if invalid.size else x
+
+
+def fixed_points(hamiltonian: Hamiltonian) -> list[FixedPoint]:
+    """All of them, in rising order."""
+    steps = hamiltonian.steps[:, 0]
+
+    def drift(x: float) -> float:
+        return float(steps @ hamiltonian.w(np.array([x])))
+
+    def slope(x: float) -> float:
+        return float(steps @ hamiltonian.w_x(np.array([x]))[:, 0])
+
+    x = _grid(hamiltonian)
+    # Near a bifurcation two roots can share one cell of the grid, but an extremum parts them.
+    slopes = hamiltonian.w_x(x[None])[:, 0]
+    turns = _sign_changes(steps @ slopes, np.abs(steps) @ np.abs(slopes))
+    x = np.union1d(x, [brentq(slope, x[i], x[j]) for i, j in turns])
+    w = hamiltonian.w(x[None])
+    drifts, scale = steps @ w, np.abs(steps) @ np.abs(w)
+
+    points = []
+    if not hamiltonian.w(np.array([1e-100])).max() > 1e-20:
+        clear = np.flatnonzero(np.abs(drifts) > 1e-13 * scale)
+        points.append(FixedPoint(0.0, bool(clear.size and drifts[clear[0]] < 0)))
+    for i, j in _sign_changes(drifts, scale):
+        points.append(FixedPoint(brentq(drift, x[i], x[j], xtol=1e-300), bool(drifts[i] > 0)))
+    return points
+
+
+def _sign_changes(values: FloatArray, scale: FloatArray) -> list[tuple[int, int]]:
+    """Pairs of indices between which the sign changes by more than rounding can explain."""
+    clear = np.flatnonzero(np.abs(values) > 1e-13 * scale)
+    flips = np.flatnonzero(np.diff(np.sign(values[clear])))
+    return [(int(clear[k]), int(clear[k + 1])) for k in flips]
+
+
+@dataclass(frozen=True)
+class Escape:
+    """From the attractor down to a repelling point, or to ``end = 0``."""
+
+    attractor: float
+    end: float
+
+
+def escape(hamiltonian: Hamiltonian) -> Escape:
+    name = hamiltonian.species[0]
+    points = fixed_points(hamiltonian)
+    if not points or points[0].x > 0:
+        raise NotApplicable(
+            f"{name} comes back after it has reached 0, so extinction is not the end of a path "
+            f"that wkb can follow. {ALTERNATIVES}"
+        )
+    attractors = [point.x for point in points[1:] if point.stable]
+    top = _grid(hamiltonian)[-1]
+    if top == _FAR and hamiltonian.steps[:, 0] @ hamiltonian.w(np.array([top])) > 0:
+        raise NotCertain.because(f"{name} can grow without bound")
+    if not attractors:
+        raise NotApplicable(
+            f"There is no metastable state: the rate equation has no attractor with {name} above "
+            "0, so extinction is not a rare event. Use master.extinction_time or "
+            "gillespie.extinction_time."
+        )
+    if len(attractors) > 1 or not points[-1].stable:
+        places = ", ".join(f"{point.x:.4g}" for point in points[1:])
+        raise NotApplicable(
+            f"The rate equation has several attractors (fixed points at densities {places}), and "
+            f"wkb follows the escape from a single one. {ALTERNATIVES}"
+        )
+    return Escape(attractors[0], points[-2].x)
