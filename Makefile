@@ -2,8 +2,9 @@ PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -V >/dev/null 2
 BIN := .venv/bin
 # The kernel that runs a page is the first "python" on the path.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+unexport MPLBACKEND
 
-.PHONY: book page test test-lib lint test-book clean
+.PHONY: book page test test-lib lint test-book readme-figure clean
 .NOTPARALLEL:
 
 book: .venv/.book ## Execute every page and build the site in _build/html
@@ -29,6 +30,9 @@ test-book: .venv/.dev ## Check a site that is already built
 	$(BIN)/ruff check --no-respect-gitignore $$(find _build/jupyter_execute -name '*.ipynb')
 	$(BIN)/pytest tests/book
 	EXTINCTION_FRAMES=0 EXTINCTION_PROGRESS=0 $(BIN)/pytest --nbval --nbval-current-env _build/jupyter_execute
+
+readme-figure: ## Copy the landing page's figure, from a site that is already built
+	cp _build/html/$$(grep -o '_images/[0-9a-f]*\.png' _build/html/book/index.html | head -1) .github/extinction-times.png
 
 clean:
 	rm -rf _build

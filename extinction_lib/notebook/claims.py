@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-CLAIMS_MIME_TYPE = "application/vnd.extinction-claims+json"
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ class CheckedClaims:
     def __repr__(self) -> str:
         return "\n".join(" | ".join(row) for row in self._rows())
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
         def line(tag: str, row: tuple[str, ...]) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in row) + "</tr>"
 
@@ -65,7 +64,7 @@ class CheckedClaims:
             f"<tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"
         )
         data = [{"cells": claim.cells(), "paper": claim.paper} for claim in self.claims]
-        return {"text/html": table, "text/plain": repr(self), CLAIMS_MIME_TYPE: {"claims": data}}
+        return {"text/html": table, "text/plain": repr(self)}, {"claims": data}
 
 
 def check_claims(*claims: Claim) -> CheckedClaims:

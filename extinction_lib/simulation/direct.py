@@ -26,7 +26,7 @@ def walk(row, words, table, until, budget):
         if not ((total < np.inf){none_negative}):
             outcome = FAULT
             break
-        arrival = t + wait / total
+        arrival = t + wait / abs(total)  # a total of minus zero must not turn the clock back
         if not arrival <= until:
             outcome = STUCK if total == 0 or arrival == np.inf else TIME_UP
             break
@@ -54,9 +54,7 @@ def direct_kernel(problem: Problem) -> Kernel:
     rates = []
     for j in reactions:
         rates += [*pieces.rate(j), f"sum{j} = sum{j - 1} + a{j}" if j else "sum0 = a0"]
-    # A total of minus zero would send the clock to minus infinity.
-    total = f"sum{reactions[-1]}" if reactions else "0.0"
-    rates.append(f"total = {total} + 0.0" if doubtful else f"total = {total}")
+    rates.append(f"total = sum{reactions[-1]}" if reactions else "total = 0.0")
     source = _TEMPLATE.format(
         load=block(pieces.load(), 1),
         wait=COUNTS + len(network.species),

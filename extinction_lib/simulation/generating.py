@@ -63,7 +63,7 @@ class Pieces:
         constants: list[Expression] = []
         written = trees or [reaction.rate for reaction in network.reactions]
         self.trees = [hoist_constants(tree, self.variables, constants) for tree in written]
-        self.constants = [float(evaluate(tree, network.values)) + 0.0 for tree in constants]
+        self.constants = [float(evaluate(tree, network.values)) for tree in constants]
         self.changes = np.column_stack([network.changes, network.changes @ problem.is_target])
         self.moved = np.flatnonzero(network.changes.any(axis=0)).tolist()
 
@@ -101,7 +101,7 @@ class Pieces:
             return (
                 self.constants[int(tree.name[1:])] < 0 if is_slot else tree.name not in self.counts
             )
-        if tree.operator in ("+", "*", "/"):
+        if tree.operator in ("*", "/"):
             return any(map(self.may_be_negative, tree.arguments))
         return tree.operator != "max" or all(map(self.may_be_negative, tree.arguments))
 

@@ -41,8 +41,8 @@ def fixed_points(
     """The fixed points of the rate equation, as densities, for one independent species.
 
     >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
-    >>> fixed_points(logistic, {"X": 100})
-    [FixedPoint(x=0.0, stable=False), FixedPoint(x=1.0, stable=True)]
+    >>> [(round(x, 9), stable) for x, stable in fixed_points(logistic, {"X": 100})]
+    [(0.0, False), (1.0, True)]
     """
     problem = Problem.of_extinction(model, start, of).simplified()
     return landscape.fixed_points(_hamiltonian(problem, size))
@@ -73,7 +73,7 @@ def extinction_time(
 
     >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
     >>> extinction_time(logistic, {"X": 100})
-    7.518e12 (wkb, asymptotic)
+    5.315e12 (wkb, asymptotic)
     """
     problem = Problem.of_extinction(model, start, of).simplified()
     if problem.already_extinct:

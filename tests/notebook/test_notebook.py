@@ -1,0 +1,84 @@
+import json
+import math
+import re
+
+import matplotlib.pyplot as plt
+import pytest
+
+from extinction_lib import ModelError, NotApplicable
+from extinction_lib.notebook import Claim, Slider, check_claims, explore, quoted
+
+
+def line(slope, offset=0):
+    """A line "of" <some> slope."""
+    figure, axes = plt.subplots(figsize=(1.5, 1))
+    axes.plot([0, 1], [offset, offset + 1 / slope])
+    axes.set_ylim(0, 3)
+    return figure
+
+
+def stored_frames(widget):
+    return json.loads(re.search(r'application/json">(.*?)</script>', widget.html)[1])["frames"]
+
+
+def test_the_static_form_holds_a_different_picture_for_each_setting():
+    widget = explore(line, slope=[1, 2, 4], offset=Slider([0, 1], start=0.9))
+    frames = stored_frames(widget)
+    assert len(set(frames)) == 6
+    assert f'<img src="{frames[1]}"' in widget.html
+    assert {"text/html", "application/vnd.jupyter.widget-view+json"} < set(
+        widget._repr_mimebundle_()
+    )
+    assert not plt.get_fignums()
+
+
+def test_a_live_reader_waits_for_one_picture_and_the_slider_redraws(monkeypatch):
+    monkeypatch.setenv("EXTINCTION_FRAMES", "0")
+    drawn = []
+    widget = explore(lambda slope: drawn.append(slope) or line(slope), slope=[1, 2, 0])
+    before = bytes(widget.image.value)
+    widget.controls["slope"].value = 1
+    assert drawn == [1, 2]
+    assert bytes(widget.image.value) != before
+    with pytest.raises(ZeroDivisionError):
+        widget.controls["slope"].value = 2
+    assert "ZeroDivisionError" in widget.message.value
+
+
+def test_an_exception_in_any_frame_reaches_the_caller():
+    with pytest.raises(ZeroDivisionError, match="slope=0"):
+        explore(line, slope=[1, 0])
+
+
+def test_markup_in_a_label_or_a_value_is_shown_as_text():
+    attack = "</script><script>alert(1)</script>"
+    page = explore(lambda a: line(1), a=Slider([attack], label=attack)).html
+    assert "<script>alert" not in page
+    assert "&lt;script&gt;alert" in page
+    assert 'alt="A line &quot;of&quot; &lt;some&gt; slope."' in explore(line, slope=[1]).html
+
+
+def test_bad_widgets_are_refused():
+    with pytest.raises(NotApplicable, match="limit"):
+        explore(line, slope=range(1, 10**12))
+    with pytest.raises(ModelError, match="list of values"):
+        explore(line, slope=[])
+    with pytest.raises(ModelError, match="drew nothing"):
+        explore(lambda a: None, a=[1])
+
+
+@pytest.mark.parametrize("ours", [1.2, 0.8, math.nan])
+def test_a_claim_that_fails_raises(ours):
+    with pytest.raises(AssertionError, match="Second"):
+        check_claims(Claim("First", 1, 1.05, 0.1), Claim("Second", 1, ours, 0.1))
+
+
+def test_a_table_of_claims_shows_where_we_differ_from_the_paper():
+    table = check_claims(Claim("a < b", 4 / 3, 1.33331, 1e-3, paper="1"))
+    assert "<td>a &lt; b</td><td>1</td><td>1.3333</td>" in table._repr_mimebundle_()[0]["text/html"]
+
+
+@pytest.mark.parametrize(("value", "text"), [(0.1936, "0.193"), (9.6e32, "9e32"), (math.nan, "1")])
+def test_a_misquoted_number_raises(value, text):
+    with pytest.raises(AssertionError, match=text):
+        quoted(value, text)
