@@ -29,6 +29,8 @@ sphinx:
     html_title: Chance and Extinction
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context:
+      default_mode: auto # left unset, the theme logs an error on every page
     html_theme_options:
       navbar_persistent: [] # with the default, the menu button does nothing on a phone
       use_download_button: true

@@ -4,7 +4,9 @@ parts:
   - caption: The course
     numbered: 1
     chapters:
+      - file: book/primer
       - file: book/generalized-sis
+      - file: book/simplicial-sis
   - caption: Reference
     chapters:
       - file: book/references

@@ -22,6 +22,12 @@ COUNT = 10**15
 CHAIN_STATES = 20_000_000
 """States of a one-step chain."""
 
+STATES = 1_000_000
+"""States of any other problem that ``master`` solves."""
+
+SLICE_STATES = 2_500
+"""States in one slice through them, which sets the cost in three dimensions and more."""
+
 RUNS = 10_000_000
 
 OUTPUT_VALUES = 200_000_000

@@ -20,6 +20,18 @@ def sis(size, infection=2.0, m=1, infected=None):
     return model, {"S": size - infected, "I": infected}, "I"
 
 
+def simplicial(size, beta, delta=1.0):
+    model = Model(
+        """
+        S + I -> 2 I   : beta * S * I / N
+        S + 2 I -> 3 I : beta * (1 + delta) * S * I * (I - 1) / (N * (N - 1))
+        I -> S         : I
+        """,
+        {"N": size, "beta": beta, "delta": delta},
+    )
+    return model, {"S": size - size // 2, "I": size // 2}, "I"
+
+
 def open_sis(size, r0=2.0, mu=0.25):
     model = Model(
         """

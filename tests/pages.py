@@ -7,5 +7,5 @@ SITE = ROOT / "_build" / "html"
 PAGES = sorted(str(p.relative_to(ROOT).with_suffix(".html")) for p in (ROOT / "book").rglob("*.md"))
 
 # For each paper's chapter, its first author and the number of figures in the paper.
-PAPERS = {"generalized-sis": ("chen", 5)}
-CHAPTERS = [*PAPERS]
+PAPERS = {"generalized-sis": ("chen", 5), "simplicial-sis": ("guo", 5)}
+CHAPTERS = ["primer", *PAPERS]

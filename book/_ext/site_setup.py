@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.config import Config
 
@@ -29,7 +30,16 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
         context[kind][:] = filter(is_wanted, context[kind])
 
 
+def allow_tags(app: Sphinx, tree: nodes.document) -> None:
+    """Sphinx wraps mathematics of several lines in ``split``, where a ``\\tag`` is an error."""
+    for formula in list(tree.findall(nodes.math_block)):
+        if "\\tag" in formula.astext():
+            formula[:] = [nodes.Text(rf"\begin{{equation*}}{formula.astext()}\end{{equation*}}")]
+            formula["nowrap"] = True
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", configure)
+    app.connect("doctree-read", allow_tags)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

@@ -94,5 +94,6 @@ def _single_stage(log_mean: float, log_error: float, home: int, events: int) -> 
         interfaces=np.zeros(1, dtype=np.int64),
         flux=math.exp(-log_mean),
         probabilities=np.empty(0),
+        probability_errors=np.empty(0),
         events=events,
     )

@@ -139,6 +139,12 @@ def _log_mean(replicas: FloatArray) -> float:
     return float(np.logaddexp(early, surviving - log_rate))
 
 
+def _probabilities(replicas: FloatArray) -> FloatArray:
+    """Weighted so that the mean flux times their product is the mean rate of the replicas."""
+    reach = np.logaddexp.reduce(np.cumsum(log(replicas[:, 2:]), axis=1), axis=0)
+    return np.asarray(np.exp(np.diff(reach)))
+
+
 def sample(trials: Trials, settled: Settled, error: float) -> FluxResult:
     ladder = _scout(trials, settled, 200)
     # Large enough that independent trials would leave a replica with an error of a half.
@@ -159,13 +165,12 @@ def sample(trials: Trials, settled: Settled, error: float) -> FluxResult:
             size, replicas, wanted = 4 * size, [], _REPLICAS
             continue
         left_out = [_log_mean(np.delete(table, k, axis=0)) for k in range(len(table))]
-        achieved = jackknife_error(np.array(left_out))
+        achieved = float(jackknife_error(np.array(left_out)))
         if achieved <= error:
             break
         wanted = math.ceil(len(replicas) * min(4, 1.15 * (achieved / error) ** 2))
 
-    # Weighted so that the flux times the probabilities is the mean rate of the replicas.
-    reach = np.logaddexp.reduce(np.cumsum(log(table[:, 2:]), axis=1), axis=0)
+    others = [_probabilities(np.delete(table, k, axis=0)) for k in range(len(table))]
     levels: IntArray = np.array(ladder.levels, dtype=np.int64)
     return FluxResult(
         _log_mean(table),
@@ -174,7 +179,8 @@ def sample(trials: Trials, settled: Settled, error: float) -> FluxResult:
         home=int(ladder.home),
         interfaces=levels,
         flux=float(table[:, 2].mean()),
-        probabilities=np.exp(np.diff(reach)),
+        probabilities=_probabilities(table),
+        probability_errors=jackknife_error(np.array(others).T),
         events=trials.events,
     )
 

@@ -89,28 +89,29 @@ def sample(chain: OneStepChain, trials: Trials, error: float) -> FluxResult:
         sums = trials.repeat(rows.copy(), low, high, np.repeat(repeats.astype(np.int64), _BATCHES))
         tally += sums.T.reshape(tally.shape)
         total = tally.sum(axis=2, keepdims=True)
-        successes, failures, time, events = total[:, :, 0]
+        successes, failures, _, events = total[:, :, 0]
         done = (successes + failures) / _BATCHES
 
         samples = np.concatenate([total, total - tally], axis=2)[:3]
         achieved, wanted = math.inf, 2 * done
         if samples[0].all():
             log_means = np.logaddexp.reduce(_log_times_down(*samples)[first:], axis=0)
-            achieved = jackknife_error(log_means[1:])
+            achieved = float(jackknife_error(log_means[1:]))
             # Neyman's rule, for stages of about equal variance: effort goes where it is cheap.
             share = effort / np.sqrt(events / (successes + failures) + 3)
             scale = (effort / share).sum() / (effort / done).sum()
             wanted = 1.2 * (achieved / error) ** 2 * scale * share
         if achieved <= error:
-            flux, probabilities = _flux_form(successes[home:], failures[home:], time[home:])
+            flux, probabilities = _flux_form(*samples[:, home:])
             return FluxResult(
                 float(log_means[0]),
                 achieved,
                 "ffs",
                 home=int(levels[home]),
                 interfaces=levels[home + 1 :].astype(np.int64),
-                flux=flux,
-                probabilities=probabilities,
+                flux=float(flux[0]),
+                probabilities=probabilities[:, 0],
+                probability_errors=jackknife_error(probabilities[:, 1:]),
                 events=trials.events,
             )
         repeats = np.ceil(np.maximum(wanted - done, 1))
@@ -119,9 +120,9 @@ def sample(chain: OneStepChain, trials: Trials, error: float) -> FluxResult:
 
 def _flux_form(
     successes: FloatArray, failures: FloatArray, time: FloatArray
-) -> tuple[float, FloatArray]:
+) -> tuple[FloatArray, FloatArray]:
     """The flux and probabilities of trials that are followed all the way home."""
-    cycle, reach = time[0] / successes[0], 1.0
+    cycle, reach = time[0] / successes[0], np.ones(time.shape[1])
     probability = duration = 0.0
     probabilities = []
     for won, lost, spent in zip(successes[1:], failures[1:], time[1:], strict=True):
@@ -130,4 +131,4 @@ def _flux_form(
         cycle += reach * duration
         reach *= probability
         probabilities.append(probability)
-    return float(1 / cycle), np.array(probabilities)
+    return 1 / cycle, np.reshape(probabilities, (-1, cycle.size))

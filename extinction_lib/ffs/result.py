@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,6 +23,7 @@ class FluxResult(ExtinctionTime):
         flux: How often the first interface is reached, counting once for each visit home.
         probabilities: For each interface but the last, the chance of reaching the next one
             before home.
+        probability_errors: Their standard errors.
         events: How many reactions were simulated.
     """
 
@@ -31,9 +31,10 @@ class FluxResult(ExtinctionTime):
     interfaces: IntArray = field(compare=False)
     flux: float
     probabilities: FloatArray = field(compare=False)
+    probability_errors: FloatArray = field(compare=False)
     events: int
 
 
-def jackknife_error(left_out: FloatArray) -> float:
-    """The standard error of an estimate, from its values with each batch left out in turn."""
-    return math.sqrt((left_out.size - 1) * float(np.var(left_out)))
+def jackknife_error(left_out: FloatArray) -> FloatArray:
+    """The standard error of an estimate, from its values with each batch (last axis) left out."""
+    return np.asarray(np.sqrt((left_out.shape[-1] - 1) * np.var(left_out, axis=-1)))

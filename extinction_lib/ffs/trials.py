@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import FloatArray, IntArray
+from ..compiling import compiled
 from ..errors import NotApplicable
 from ..model.problem import Problem
 from ..result import format_log
-from ..simulation.compiling import compiled
 from ..simulation.ensemble import require_none_stuck
 from ..simulation.kernel import (
     CLOCK,

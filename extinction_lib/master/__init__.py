@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..arguments import output_times
+from ..arrays import FloatArray
 from ..errors import NotApplicable
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
@@ -13,7 +16,7 @@ from ..result import ExtinctionTime
 from .chain import exact_chain
 from .distribution import QuasiStationary, inverse_iteration
 
-__all__ = ["QuasiStationary", "extinction_time", "quasi_stationary"]
+__all__ = ["QuasiStationary", "extinction_time", "quasi_stationary", "survival_probability"]
 
 
 def _problem(model: Model, start: Start, of: Targets) -> Problem:
@@ -50,3 +53,24 @@ def quasi_stationary(model: Model, start: Start, of: Targets = None) -> QuasiSta
             "Start with at least one."
         )
     return inverse_iteration(exact_chain(problem), problem.network.species)
+
+
+def survival_probability(
+    model: Model, start: Start, times: ArrayLike, of: Targets = None
+) -> FloatArray:
+    """For each of the times, the exact probability that extinction has not yet happened.
+
+    >>> survival_probability(Model("X -> 0 : X"), {"X": 1}, [0, 1, 2]).round(6)
+    array([1.      , 0.367879, 0.135335])
+    """
+    from .survival import survival
+
+    problem, grid = _problem(model, start, of), output_times(times)
+    if problem.already_extinct:
+        return np.zeros(grid.size)
+    chain = exact_chain(problem)
+    try:
+        settled = inverse_iteration(chain, problem.network.species)
+    except NotApplicable:
+        settled = None
+    return survival(chain, settled, grid)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
+from .. import limits
 from ..arrays import FloatArray, IntArray
 from ..errors import NotApplicable
 from ..model.line import state_line
 from ..model.problem import Problem
 from .one_step import one_step_chain
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 
 class Chain(Protocol):
@@ -26,6 +30,9 @@ class Chain(Protocol):
     @property
     def log_total_rate(self) -> FloatArray: ...
 
+    def transitions(self) -> sparse.csr_array:
+        """The rate from each living state (row) to each other one."""
+
     def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
         """From each state, the mean of ``reward`` integrated over the time until extinction."""
 
@@ -36,9 +43,10 @@ class Chain(Protocol):
 def exact_chain(problem: Problem, most_states: int | None = None) -> Chain:
     """The solver for a simplified problem that is not extinct at the start."""
     line = state_line(problem)
-    if line is None or not line.is_one_step:
-        raise NotApplicable(
-            "master solves chains in one dimension that move by one step at a time, and this "
-            "model is not one. Use ffs.extinction_time or gillespie.extinction_time."
-        )
-    return one_step_chain(line, most_states) if most_states else one_step_chain(line)
+    if line and line.is_one_step:
+        return one_step_chain(line, most_states or limits.CHAIN_STATES)
+    if not line:
+        raise NotApplicable("master solves chains in one dimension. Use ffs.extinction_time.")
+    from .truncation import truncated_chain  # not at the top: a one-step chain needs no scipy
+
+    return truncated_chain(problem, line, most_states or limits.STATES)

@@ -67,16 +67,16 @@ def inverse_iteration(chain: Chain, species: tuple[str, ...]) -> QuasiStationary
     Each round shrinks the error by the ratio of the two slowest decay rates, so a long-lived
     population needs two or three. The test is on logarithms, so the far tails converge too.
     """
-    log_p = np.full(chain.size, -math.log(chain.size))
+    log_p = np.full(chain.size, -np.inf)
     log_p[chain.start] = 0.0
     for _ in range(int(min(_MOST_ITERATIONS, _MOST_WORK / chain.size + 10))):
         log_time = chain.log_occupation(log_p)
         log_lifetime = log_sum(log_time)
         previous, log_p = log_p, log_time - log_lifetime
         # States that survivors leave for good fade by a fixed factor a round and never settle.
-        matters = (log_p > -700) | (log_p > previous)
+        matters = (log_p > -100) | (log_p > previous)
         moved = np.abs(log_p[matters] - previous[matters]).max()
-        if moved < 1e-11 + 1e-14 * (abs(log_lifetime) + chain.size):
+        if moved < 1e-10 + 1e-14 * (abs(log_lifetime) + chain.size):
             return QuasiStationary(species, chain.states, log_p, -log_lifetime)
     raise NotApplicable(
         "The distribution of the survivors did not settle: the slowest ways of dying out are "

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import limits
 from ..arrays import BoolArray, FloatArray, IntArray
-from ..errors import NotApplicable, NotCertain, TooLarge
-from ..model.line import StateLine
+from ..errors import NotCertain, TooLarge
+from ..model.line import StateLine, last_rise
 from .logspace import log, log_recurrence
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 _NEGLIGIBLE = 60.0  # an open chain is cut where the weight of a state has fallen by e^60
 _BLOCK = 1 << 16
@@ -39,6 +43,12 @@ class OneStepChain:
     @property
     def log_total_rate(self) -> FloatArray:
         return np.logaddexp(self.log_birth, self.log_death)
+
+    def transitions(self) -> sparse.csr_array:
+        from scipy import sparse
+
+        moves = [np.exp(self.log_birth[:-1]), np.exp(self.log_death[1:])]
+        return sparse.diags_array(moves, offsets=[1, -1], shape=(self.size, self.size)).tocsr()
 
     def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
         """From each state, the mean of ``reward`` integrated over the time until extinction.
@@ -108,21 +118,11 @@ def _tail_is_negligible(
 ) -> bool:
     """Whether the states beyond these can be dropped. A sparse look far ahead guards the answer."""
     size = log_birth.size
-    far = np.unique(np.geomspace(size, min(line.top, limits.COUNT), 2000).round())
-    birth, death, faulty = _rates(line, far)
-    open_road = np.cumsum(faulty | (birth == 0)) == 0
-    rising = (birth >= death) & open_road
-    if rising[-1] and line.top == np.inf and size >= min(most_states, 1 << 16):
-        names = line.problem.target_names
-        if birth[-1] > death[-1] * (1 + 1e-12):
-            raise NotCertain.because(f"{names} can grow without bound")
-        raise NotApplicable(
-            f"Births balance deaths however large {names} gets, so the mean time is infinite or "
-            "extinction is not certain. Add crowding to the model, or use gillespie.simulate."
-        )
-    if rising.any():
-        if not rising[-1] and far[rising][-1] > most_states:
-            raise _too_large(most_states)
+    if log_birth[-1] >= log_death[-1] and size < min(most_states, _BLOCK):
+        return False  # a single state with no births, which that look could miss, may end the rise
+    if (rise := last_rise(line)) > most_states:
+        raise _too_large(most_states)
+    if rise >= size:
         return False
     weight = np.cumsum(log_birth[line.start - 1 : -1] - log_death[line.start :])
     return bool(weight.size and weight[-1] < max(weight.max(), 0) - _NEGLIGIBLE)

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import limits
 from ..arrays import FloatArray, IntArray
-from ..errors import NotCertain
+from ..errors import NotApplicable, NotCertain
 from .problem import Problem
 
 
@@ -64,3 +65,26 @@ def state_line(problem: Problem) -> StateLine | None:
     falling = direction < 0
     top = float((origin[falling] // -direction[falling]).min()) if falling.any() else np.inf
     return StateLine(problem, origin, direction, steps, start, top)
+
+
+def last_rise(line: StateLine) -> int:
+    """The largest n, on a sparse grid out to any count, at which the mean drift is not downward.
+
+    Raises if the drift is never downward, however far out.
+    """
+    network, names = line.problem.network, line.problem.target_names
+    n = np.unique(np.geomspace(1, min(line.top, limits.COUNT), 3000).round())
+    states = line.states(n)
+    rates = network.rates(states)
+    with np.errstate(invalid="ignore", over="ignore"):
+        up, down = rates @ np.maximum(line.steps, 0), rates @ np.maximum(-line.steps, 0)
+        closed = (network.faults(states, rates).any(axis=1) | (up == 0)) & (n >= line.start)
+        rising = (up >= down * (1 - 1e-14)) & (np.cumsum(closed) == 0)
+    if rising[-1] and line.top == np.inf:
+        if up[-1] > down[-1] * (1 + 1e-12):
+            raise NotCertain.because(f"{names} can grow without bound")
+        raise NotApplicable(
+            f"Births balance deaths however large {names} gets, so the mean time is infinite or "
+            "extinction is not certain. Add crowding to the model, or use gillespie.simulate."
+        )
+    return int(n[min(np.flatnonzero(rising)[-1] + 1, n.size - 1)]) if rising.any() else 0

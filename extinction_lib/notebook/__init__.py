@@ -2,7 +2,15 @@
 
 from .claims import Claim, check_claims, quoted
 from .explore import Slider, explore
-from .style import COLORS, label_panels, method_style, plot_times, shades, use_style
+from .style import (
+    COLORS,
+    label_panels,
+    method_style,
+    plain_log_ticks,
+    plot_times,
+    shades,
+    use_style,
+)
 
 __all__ = [
     "COLORS",
@@ -12,6 +20,7 @@ __all__ = [
     "explore",
     "label_panels",
     "method_style",
+    "plain_log_ticks",
     "plot_times",
     "quoted",
     "shades",

@@ -8,7 +8,6 @@ from decimal import Decimal
 from typing import Any
 
 
-
 @dataclass(frozen=True)
 class Claim:
     """One row of a table of checks. It holds if ``ours`` is within ``tolerance`` of ``expected``.

@@ -10,7 +10,9 @@ import matplotlib as mpl
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ..errors import ModelError
@@ -102,6 +104,13 @@ def plot_times(
         axes.errorbar(x, y, errors, **style)
     else:
         axes.plot(x, y, **style)
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a short logarithmic axis 0.1, 0.3, 1, 3, where powers of ten would be too few."""
+    axis.set_major_locator(LogLocator(subs=(1, 3)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def label_panels(panels: Iterable[Axes], titles: Iterable[str]) -> None:

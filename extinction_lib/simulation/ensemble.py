@@ -170,8 +170,7 @@ def require_none_stuck(problem: Problem, rows: FloatArray, stuck: IntArray) -> N
 
 def require_bounded(problem: Problem, state: FloatArray) -> None:
     """Refuse if the rate equation carries the targets off to infinity from this state."""
-    ahead = forecast(problem.network, state, 1e12)
-    if ahead.runs_away and ahead.state @ problem.is_target > 1e6 * (state @ problem.is_target):
+    if forecast(problem.network, state, 1e12).outgrows(state, problem.is_target):
         raise NotCertain.because(f"{problem.target_names} can grow without bound")
 
 

@@ -13,15 +13,20 @@ import numpy as np
 
 from ..errors import NotApplicable, NotCertain
 from ..master.chain import Chain, exact_chain
+from ..model.line import state_line
 from ..model.problem import Problem
 
-_MOST_STATES = 2_000_000
+_MOST_STATES = 20_000
+_MOST_STATES_IN_A_ROW = 2_000_000  # a one-step chain is far cheaper to solve
 
 
 def small_chain(problem: Problem) -> Chain | None:
     """The exact solver if it is cheap. Raises if it shows that extinction is not certain."""
+    problem = problem.simplified()
+    line = state_line(problem)
     try:
-        return exact_chain(problem.simplified(), _MOST_STATES)
+        one_step = line is not None and line.is_one_step
+        return exact_chain(problem, _MOST_STATES_IN_A_ROW if one_step else _MOST_STATES)
     except NotCertain:
         raise
     except NotApplicable:

@@ -15,7 +15,7 @@ from numpy import int64, uint64
 from numpy.typing import NDArray
 
 from ..arrays import FloatArray
-from .compiling import inlined
+from ..compiling import inlined
 
 Stream: TypeAlias = tuple[Any, Any, Any, Any]
 

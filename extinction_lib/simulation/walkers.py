@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import FloatArray, IntArray
-from .compiling import compiled
+from ..compiling import compiled
 from .kernel import COUNTS, CURSOR, EVENTS, FAULT, FRESH, OUTCOME, RUNNING, STUCK, TIME_UP, Kernel
 from .streams import new_streams
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..errors import NotApplicable
+from ..master.states import require_way_down
 from ..model import Model
 from ..model.line import state_line
 from ..model.problem import Problem, Start, Targets
@@ -30,8 +31,9 @@ def _hamiltonian(problem: Problem, size: str) -> Hamiltonian:
     problem.require_constant_rates("wkb")
     if problem.already_extinct:
         raise NotApplicable(f"The start has no {problem.target_names}. Start with at least one.")
-    if state_line(problem) is None:
+    if (line := state_line(problem)) is None:
         raise NotApplicable(f"wkb handles one independent species. {ALTERNATIVES}")
+    require_way_down(line)
     return Hamiltonian(problem, size)
 
 

@@ -20,6 +20,7 @@ from .hamiltonian import ALTERNATIVES, Hamiltonian
 from .landscape import escape
 from .results import OptimalPath, Route
 
+_SMALLEST_DEPTH = 2.0
 _ZERO = 1e-100  # stands for the limit x -> 0, where a rate may be 0/0
 
 
@@ -112,6 +113,8 @@ class OneSpecies:
         c1 = self._curvature(x1)
         if self.hamiltonian.has_steps or c1 < 1e-9:
             return None
+        if self._depth_near_zero() < _SMALLEST_DEPTH:
+            return None
         if self.route == "saddle":
             c2 = self._curvature(x2)
             integral = self._integral(self._g, 1e-8, 1e-7) if c2 > 1e-9 else None
@@ -123,6 +126,22 @@ class OneSpecies:
         else:
             return None
         return None if integral is None else integral - math.log(attempts)
+
+    def _depth_near_zero(self) -> float:
+        """N times the action that separates the two routes. Both formulas need it to be large.
+
+        It is the drop from the repelling point to 0 or, on the direct route, the drop to where
+        that point would be at a negative density.
+        """
+        size = self.hamiltonian.size
+        if self.route == "saddle":
+            return size * self._curvature(self.end) * self.end**2 / 2
+        p0 = self._last_momentum()
+        if not math.isfinite(p0):
+            return math.inf
+        near = 1e-4 * self.attractor
+        slope = abs(self.momentum(near) - p0) / near
+        return size * p0**2 / (2 * slope) if slope else math.inf
 
     def _last_momentum(self) -> float:
         """p(0), if the last few individuals live and die independently of one another."""

@@ -1,0 +1,119 @@
+"""The exact solution of any chain, by cutting it where it lingers.
+
+A direct solve for the mean time is silently wrong once that time passes about 1e13 steps. So the
+chain is stopped whenever it reaches a *hub*, a state in each place where it lingers. The trips
+between hubs are short and their equations well conditioned. With one hub, the mean time is the
+length of a round trip over the chance that a trip ends in extinction.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import FloatArray, IntArray
+from .factors import BandedFactor, Factor, SparseFactor
+from .logspace import log, log_sum
+from .states import StateSpace
+
+_MOST_HUBS = 12
+_ACCURACY = 1e-8
+
+
+class CutChain:
+    def __init__(
+        self,
+        space: StateSpace,
+        hubs: list[int],
+        factorise: Callable[[sparse.csr_array, FloatArray], Factor],
+    ) -> None:
+        self.space, self.hubs = space, hubs
+        self.size, self.start = len(space.states), space.start
+        into_hubs = space.rates[:, hubs].toarray()
+        # Arrivals at a hub are taken out, so a hub's own row describes the trip that begins there.
+        elsewhere = np.ones(self.size)
+        elsewhere[hubs] = 0
+        trips = space.rates @ sparse.diags_array(elsewhere)
+        trips.eliminate_zeros()
+        self.factor = factorise(trips, space.dying + into_hubs.sum(axis=1))
+
+        self.log_dies = self.factor.log_accumulated(log(space.dying))
+        self.log_arrives = np.array([self.factor.log_accumulated(log(r)) for r in into_hubs.T])
+        self.between: Factor | None = None
+        if len(hubs) > 1:
+            from .banded import BandedSolver
+
+            row, column = np.nonzero(1 - np.eye(len(hubs)))
+            moves = sparse.coo_array((self.log_arrives[:, hubs][column, row], (row, column)))
+            self.between = BandedSolver(moves, self.log_dies[hubs])
+
+    @property
+    def states(self) -> IntArray:
+        return self.space.states
+
+    @property
+    def log_total_rate(self) -> FloatArray:
+        return log(self.space.total)
+
+    def transitions(self) -> sparse.csr_array:
+        return self.space.rates
+
+    def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
+        on_trip = self.factor.log_accumulated(log_reward)
+        if self.between:
+            from_hubs = self.between.log_accumulated(on_trip[self.hubs])
+        else:
+            from_hubs = on_trip[self.hubs] - self.log_dies[self.hubs]
+        later = np.logaddexp.reduce(self.log_arrives + from_hubs[:, None], axis=0)
+        return np.asarray(np.logaddexp(on_trip, later))
+
+    def log_occupation(self, log_source: FloatArray) -> FloatArray:
+        first = np.array([log_sum(log_source + arrives) for arrives in self.log_arrives])
+        visits = (
+            self.between.log_occupation(first) if self.between else first - self.log_dies[self.hubs]
+        )
+        departures = log_source.copy()
+        departures[self.hubs] = np.logaddexp(departures[self.hubs], visits)
+        return self.factor.log_occupation(departures)
+
+    def imbalance(self) -> float:
+        """Every trip ends somewhere. How far the chances are from adding to 1 is the error."""
+        ends = np.logaddexp(self.log_dies, np.logaddexp.reduce(self.log_arrives, axis=0))
+        return float(np.abs(ends).max())
+
+    def truncation_errors(self) -> FloatArray:
+        """For each cap, an estimate of the relative error in the mean time that it causes.
+
+        Each move dropped during a life could have changed the rest of that life by about the
+        length of one trip, and by a whole lifetime times the chance that the trip is the last.
+        """
+        source = np.full(self.size, -np.inf)
+        source[self.start] = 0.0
+        log_time = self.log_occupation(source)
+        log_trip = self.factor.log_accumulated(np.zeros(self.size))
+        log_stake = np.logaddexp(self.log_dies, log_trip - log_sum(log_time))
+        return np.asarray(self.space.dropped.T @ np.exp(np.minimum(log_time + log_stake, 200)))
+
+
+def solve(space: StateSpace, hub: int, narrow: bool) -> CutChain:
+    """Add hubs until the sparse solution checks out; failing that, use the slow, sure factor."""
+    hubs = [hub]
+    while not narrow and len(hubs) <= _MOST_HUBS:
+        try:
+            with np.errstate(invalid="ignore"):
+                chain = CutChain(space, list(hubs), SparseFactor)
+        except RuntimeError:  # a pivot was lost altogether
+            break
+        if chain.imbalance() < _ACCURACY:
+            with np.errstate(invalid="ignore"):
+                log_times = chain.log_accumulated(chain.log_total_rate)
+            if log_times.max() < 600:  # beyond that, the chance of extinction has underflowed
+                return chain
+            break
+        lingering = chain.factor.log_occupation(np.zeros(chain.size)) + chain.log_total_rate
+        lingering[hubs] = -np.inf
+        hubs.append(int(np.argmax(lingering)))
+        del chain
+    return CutChain(space, [hub], BandedFactor)

@@ -1,0 +1,102 @@
+"""Two ways to factorise the generator of a chain: fast, and sure."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from threading import Thread
+from typing import Any, Protocol
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import splu
+
+from ..arrays import FloatArray
+from ..errors import NotApplicable
+from .logspace import log
+
+_MOST_BAND_WORK = 2e9
+_MOST_BAND_ENTRIES = 1e8
+
+
+class Factor(Protocol):
+    def log_accumulated(self, log_reward: FloatArray) -> FloatArray: ...
+
+    def log_occupation(self, log_source: FloatArray) -> FloatArray: ...
+
+
+def _interruptibly(work: Callable[[], Any]) -> Any:
+    """Wait for a long compiled call from outside it, where Ctrl-C can be heard."""
+    outcome: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=run, daemon=True).start()
+    return outcome.result()
+
+
+class SparseFactor:
+    """SuperLU, kept to the diagonal.
+
+    Without row exchanges every entry off the diagonal keeps its sign, so substitution only adds
+    and tiny entries of a solution are as accurate as large ones. The pivots are differences,
+    though, and lose a digit for each power of ten in the number of steps before the chain leaves.
+    """
+
+    def __init__(self, rates: sparse.csr_array, leaving: FloatArray) -> None:
+        self.total = rates.sum(axis=1) + leaving
+        jumps = sparse.diags_array(1 / self.total) @ rates
+        matrix = (sparse.eye_array(leaving.size) - jumps).tocsc()
+        options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+        self.lu = _interruptibly(lambda: splu(matrix, diag_pivot_thresh=0, **options))
+
+    def _solve(self, log_values: FloatArray, side: str) -> FloatArray:
+        scale = float(log_values.max())
+        if scale == -np.inf:
+            return log_values
+        # A negative entry is a sign of lost pivots, which the caller's own check finds.
+        solution = np.abs(self.lu.solve(np.exp(log_values - scale), side))
+        return log(np.where(solution > 1e-290, solution, 0.0)) + scale
+
+    def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
+        return self._solve(log_reward - np.log(self.total), "N")
+
+    def log_occupation(self, log_source: FloatArray) -> FloatArray:
+        return np.asarray(self._solve(log_source, "T") - np.log(self.total))
+
+
+class BandedFactor:
+    """Exact to rounding for any rates and times, but slow unless the states form a narrow band."""
+
+    def __init__(self, rates: sparse.csr_array, leaving: FloatArray) -> None:
+        from .banded import BandedSolver, band_widths
+
+        orders = [np.arange(leaving.size), reverse_cuthill_mckee(rates + rates.T, True)]
+        bands = [rates[order][:, order].tocoo() for order in orders]
+        widths = [band_widths(band) for band in bands]
+        best = int(np.argmin(np.prod(widths, axis=1)))
+        below, above = widths[best]
+        if (
+            leaving.size * below * above > _MOST_BAND_WORK
+            or leaving.size * (below + above) > _MOST_BAND_ENTRIES
+        ):
+            raise NotApplicable(
+                "The rates or the times span too many powers of ten for the sparse solver, and "
+                "there are too many states for the slower exact one. Use a smaller population, "
+                "ffs.extinction_time or wkb.extinction_time."
+            )
+        self.order, band = orders[best], bands[best]
+        self.back = np.argsort(self.order)
+        band.data = log(band.data)
+        self.solver = BandedSolver(band, log(leaving[self.order]))
+
+    def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
+        return self.solver.log_accumulated(log_reward[self.order])[self.back]
+
+    def log_occupation(self, log_source: FloatArray) -> FloatArray:
+        return self.solver.log_occupation(log_source[self.order])[self.back]
