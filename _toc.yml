@@ -7,6 +7,8 @@ parts:
       - file: book/primer
       - file: book/generalized-sis
       - file: book/simplicial-sis
+      - file: book/random-vaccination
+      - file: book/colored-noise
   - caption: Reference
     chapters:
       - file: book/references

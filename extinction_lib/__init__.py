@@ -15,13 +15,14 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .comparison import compare
+from .environment import OrnsteinUhlenbeck
 from .errors import ModelError, NotApplicable
 from .model import Model
 from .result import ExtinctionTime
 from .sweeps import sweep
 
 if TYPE_CHECKING:
-    from . import ffs, gillespie, master, wkb
+    from . import anderson, ffs, gillespie, lattice, master, ucna, wkb
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,11 +30,15 @@ __all__ = [
     "Model",
     "ModelError",
     "NotApplicable",
+    "OrnsteinUhlenbeck",
+    "anderson",
     "compare",
     "ffs",
     "gillespie",
+    "lattice",
     "master",
     "sweep",
+    "ucna",
     "wkb",
 ]
 

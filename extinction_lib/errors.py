@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from typing import Self
 
 
 class ModelError(ValueError):
@@ -18,7 +19,7 @@ class NotCertain(NotApplicable):
     """Extinction may never happen, so that no method has a mean time to give."""
 
     @classmethod
-    def because(cls, cause: str) -> NotCertain:
+    def because(cls, cause: str) -> Self:
         return cls(
             f"Extinction is not certain, so it has no finite mean time: {cause}. "
             "Use gillespie.simulate to see what the model does instead."

@@ -35,6 +35,7 @@ def simulate(
     runs: int = 1,
     rng: Seed = None,
     n_jobs: int = -1,
+    revive: Targets = None,
     max_events: float = limits.EVENTS,
 ) -> xarray.Dataset:
     """The counts of each species at the given times, with dimensions ``(run, time)``.
@@ -44,17 +45,20 @@ def simulate(
         rng: A seed or a generator. One seed gives the same runs whatever ``times`` and
             ``n_jobs`` are.
         n_jobs: Threads; -1 is one for each core.
+        revive: Species that are kept alive: the event that would take the last of them is undone,
+            so that a last individual is put straight back. A long run then samples nearly the
+            quasi-stationary distribution.
         max_events: A request that would take more events than this is refused.
 
     >>> paths = simulate(Model("X -> 0 : X"), {"X": 100}, [0, 1, 50], runs=4, rng=1)
     >>> paths.X.shape, paths.X.sel(time=50).values
     ((4, 3), array([0, 0, 0, 0]))
     """
-    problem = Problem.of_trajectories(model, start)
+    problem = Problem.of_trajectories(model, start).reviving(model, revive)
     problem.require_constant_rates("gillespie")
     request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
     grid = output_times(times)
-    ensemble.check_output(problem, request, grid)
+    ensemble.check_output(problem.network.species, request, grid)
     return ensemble.trajectories(problem, direct_kernel(problem), request, grid)
 
 

@@ -28,6 +28,9 @@ STATES = 1_000_000
 SLICE_STATES = 2_500
 """States in one slice through them, which sets the cost in three dimensions and more."""
 
+PATH_DIMENSIONS = 12
+"""Independent species of an optimal path."""
+
 RUNS = 10_000_000
 
 OUTPUT_VALUES = 200_000_000
@@ -35,6 +38,9 @@ OUTPUT_VALUES = 200_000_000
 
 EVENTS = 1e11
 """The default for ``max_events``: about a quarter of an hour of one core, for a small model."""
+
+LATTICE_SIZE = 3_000
+"""Nodes along one side of a lattice."""
 
 SWEEP_POINTS = 1_000_000
 

@@ -35,7 +35,7 @@ class ExtinctionTime:
 
     def __repr__(self) -> str:
         if self.leading_order:
-            return f"about e^{self.log_mean:.2f} ({self.method}, exponent only)"
+            return f"about {format_log(self.log_mean, 1)} ({self.method}, exponent only)"
         if math.isnan(self.log_error):
             return f"{format_log(self.log_mean, 4)} ({self.method}, asymptotic)"
         if self.log_error == 0:

@@ -4,9 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from .arrays import FloatArray
+from .errors import NotCertain
 from .ffs.general import rough_log_events
+from .model.line import state_line
 from .model.problem import Problem
 from .simulation import ensemble, foresight
 from .simulation.kernel import Kernel
@@ -40,3 +45,29 @@ def sample_times(
 
     kernel = make_kernel(problem)
     return ensemble.extinction_times(problem, kernel, request, _REMEDY, log_events_a_run)
+
+
+def sample_varying_times(
+    problem: Problem,
+    make_kernel: Callable[[Problem], Kernel],
+    request: ensemble.Request,
+    environments: list[str],
+) -> FloatArray:
+    """Extinction times when rates vary. The work can be judged only from the runs themselves."""
+    state_line(problem)  # raises if no sequence of steps leads to extinction
+    network = problem.network
+
+    def inspect(state: FloatArray) -> None:
+        rng = np.random.default_rng(0)
+        weather = {name: rng.uniform(-7, 7, 4000) for name in environments}
+        anywhere = replace(network, values={**network.values, **weather})  # type: ignore[dict-item]
+        if not anywhere.rates(np.tile(state, (4000, 1)), np.geomspace(1e-9, 1e18, 4000)).any():
+            raise NotCertain.because(f"a run reached {network.describe(state)}, and is stuck there")
+        if not environments:  # a bad spell could end any growth that the mean environment allows
+            ensemble.require_bounded(problem, state)
+
+    remedy = (
+        "Use a smaller population or fewer runs. If the environment is written as reactions of "
+        "its own, master.extinction_time and ffs.extinction_time can answer."
+    )
+    return ensemble.extinction_times(problem, make_kernel(problem), request, remedy, inspect)

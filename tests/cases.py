@@ -94,3 +94,43 @@ def dense_generator(model, start, of, most=math.inf):
 def dense_log_time(model, start, of, most=math.inf):
     states, generator = dense_generator(model, start, of, most)
     return math.log(np.linalg.solve(-generator, np.ones(len(states)))[0])
+
+
+# Models unlike any of the papers': text, densities at the start, and who dies out.
+ZOO = {
+    "latent class": (
+        "S + I -> E + I : 3*S*I/N; E -> I : 2*E; I -> S : I",
+        {"S": 0.4, "E": 0.2, "I": 0.4},
+        ["E", "I"],
+    ),
+    "host and vector": (
+        "0 -> H : 3*V*(1 - H/N); H -> 0 : H; 0 -> V : 2*H*(1 - V/N); V -> 0 : 2*V",
+        {"H": 0.5, "V": 0.5},
+        ["H", "V"],
+    ),
+    "waning immunity": (
+        "S + I -> 2I : 4*S*I/N; I -> R : I; R -> S : 0.2*R",
+        {"S": 0.25, "I": 0.15, "R": 0.6},
+        "I",
+    ),
+    "saddle": (
+        "2A -> 2A + J : 8*A*(A-1)/N * max(0, 1 - (A + J)/N); J -> A : 4*J; A -> 0 : A",
+        {"J": 0.15, "A": 0.6},
+        ["J", "A"],
+    ),
+    "predator": (
+        "0 -> R : N/2; R -> 0 : R/2; R + P -> 2P : 3*R*P/N; P -> 0 : P",
+        {"R": 0.3, "P": 0.3},
+        "P",
+    ),
+    "three dimensions": (
+        "0 -> A : 4*C*(1 - (A + B + C)/N); A -> B : 4*A; B -> C : 4*B; C -> 0 : C",
+        {"A": 0.1, "B": 0.1, "C": 0.5},
+        ["A", "B", "C"],
+    ),
+}
+
+
+def from_zoo(name, size):
+    text, densities, of = ZOO[name]
+    return lines(f"N = {size}; {text}"), {k: round(size * x) for k, x in densities.items()}, of

@@ -17,6 +17,8 @@ def configure(app: Sphinx, config: Config) -> None:
     if only := os.environ.get("BOOK_PAGE"):
         pages = Path(app.srcdir, "book").rglob("*.md")
         config.nb_execution_excludepatterns = [page.name for page in pages if page.stem != only]
+        # The figures of the pages that are not run do not exist.
+        config.suppress_warnings = [*config.suppress_warnings, "ref.numref"]
 
 
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Protocol
 
 from .. import limits
 from ..arrays import FloatArray, IntArray
-from ..errors import NotApplicable
 from ..model.line import state_line
 from ..model.problem import Problem
 from .one_step import one_step_chain
@@ -45,8 +44,6 @@ def exact_chain(problem: Problem, most_states: int | None = None) -> Chain:
     line = state_line(problem)
     if line and line.is_one_step:
         return one_step_chain(line, most_states or limits.CHAIN_STATES)
-    if not line:
-        raise NotApplicable("master solves chains in one dimension. Use ffs.extinction_time.")
     from .truncation import truncated_chain  # not at the top: a one-step chain needs no scipy
 
     return truncated_chain(problem, line, most_states or limits.STATES)

@@ -9,6 +9,7 @@ length of a round trip over the chance that a trip ends in extinction.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -97,13 +98,16 @@ class CutChain:
         return np.asarray(self.space.dropped.T @ np.exp(np.minimum(log_time + log_stake, 200)))
 
 
-def solve(space: StateSpace, hub: int, narrow: bool) -> CutChain:
-    """Add hubs until the sparse solution checks out; failing that, use the slow, sure factor."""
+def solve(space: StateSpace, hub: int, order: IntArray | None) -> CutChain:
+    """Add hubs until the sparse solution checks out; failing that, use the slow, sure factor.
+
+    Without an ``order`` for the sparse factor, the states form a narrow band as they are.
+    """
     hubs = [hub]
-    while not narrow and len(hubs) <= _MOST_HUBS:
+    while order is not None and len(hubs) <= _MOST_HUBS:
         try:
             with np.errstate(invalid="ignore"):
-                chain = CutChain(space, list(hubs), SparseFactor)
+                chain = CutChain(space, list(hubs), partial(SparseFactor, order=order))
         except RuntimeError:  # a pivot was lost altogether
             break
         if chain.imbalance() < _ACCURACY:

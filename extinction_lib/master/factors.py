@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future
-from threading import Thread
+from threading import Event, Thread
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from ..arrays import FloatArray
+from ..arrays import FloatArray, IntArray
 from ..errors import NotApplicable
 from .logspace import log
 
@@ -26,18 +27,33 @@ class Factor(Protocol):
     def log_occupation(self, log_source: FloatArray) -> FloatArray: ...
 
 
-def _interruptibly(work: Callable[[], Any]) -> Any:
-    """Wait for a long compiled call from outside it, where Ctrl-C can be heard."""
-    outcome: Future[Any] = Future()
+class _Background:
+    """The result of a long compiled call, made on a thread of its own so that Ctrl-C is heard.
 
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
+    SuperLU's memory can be freed only by the thread that allocated it. So that thread holds the
+    result for as long as this object lives.
+    """
 
-    Thread(target=run, daemon=True).start()
-    return outcome.result()
+    def __init__(self, work: Callable[[], Any]) -> None:
+        self._held: list[Any] = []
+        held, done, release = self._held, Future[None](), Event()
+
+        def run() -> None:
+            try:
+                held.append(work())
+                done.set_result(None)
+            except BaseException as error:
+                done.set_exception(error)
+            release.wait()
+            held.clear()
+
+        weakref.finalize(self, release.set).atexit = False
+        Thread(target=run, daemon=True).start()
+        done.result()
+
+    @property
+    def result(self) -> Any:
+        return self._held[0]
 
 
 class SparseFactor:
@@ -48,19 +64,22 @@ class SparseFactor:
     though, and lose a digit for each power of ten in the number of steps before the chain leaves.
     """
 
-    def __init__(self, rates: sparse.csr_array, leaving: FloatArray) -> None:
+    def __init__(self, rates: sparse.csr_array, leaving: FloatArray, order: IntArray) -> None:
+        self.order, self.back = order, np.argsort(order)
         self.total = rates.sum(axis=1) + leaving
         jumps = sparse.diags_array(1 / self.total) @ rates
-        matrix = (sparse.eye_array(leaving.size) - jumps).tocsc()
-        options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-        self.lu = _interruptibly(lambda: splu(matrix, diag_pivot_thresh=0, **options))
+        matrix = (sparse.eye_array(leaving.size) - jumps[order][:, order]).tocsc()
+        options = {"permc_spec": "NATURAL", "options": {"SymmetricMode": True}}
+        self.lu = _Background(lambda: splu(matrix, diag_pivot_thresh=0, **options))
 
     def _solve(self, log_values: FloatArray, side: str) -> FloatArray:
         scale = float(log_values.max())
         if scale == -np.inf:
             return log_values
         # A negative entry is a sign of lost pivots, which the caller's own check finds.
-        solution = np.abs(self.lu.solve(np.exp(log_values - scale), side))
+        solution = np.abs(self.lu.result.solve(np.exp(log_values[self.order] - scale), side))[
+            self.back
+        ]
         return log(np.where(solution > 1e-290, solution, 0.0)) + scale
 
     def log_accumulated(self, log_reward: FloatArray) -> FloatArray:

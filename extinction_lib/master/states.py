@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -37,6 +38,10 @@ class StateSpace:
     @property
     def total(self) -> FloatArray:
         return np.asarray(self.rates.sum(axis=1) + self.dying)
+
+
+class Fenced(NotCertain):
+    """No way to extinction was found within the caps, but there may be one beyond them."""
 
 
 def with_total(states: NDArray[Count]) -> NDArray[Count]:
@@ -120,9 +125,10 @@ def state_space(
         leaking = _reached(space.rates.T.tocsr(), space.dropped.sum(axis=1) > 0)
         capped = np.asarray(space.dropped.sum(axis=0) > 0)
         deep = (with_total(states) < 0.8 * caps)[:, capped].all(axis=1)
-        if (proven := trapped & (deep | ~leaking)).any() or trapped[space.start]:
-            state = states[np.argmax(proven if proven.any() else trapped)]
-            raise NotCertain.because(
+        proven = trapped & ~leaking
+        if (suspect := proven if proven.any() else trapped & deep).any() or trapped[space.start]:
+            state = states[np.argmax(suspect) if suspect.any() else space.start]
+            raise (NotCertain if proven.any() else Fenced).because(
                 f"the model can reach {network.describe(state)}, and no sequence of reactions "
                 f"leads from there to a state without {problem.target_names}"
             )
@@ -181,4 +187,5 @@ def require_way_down(line: StateLine) -> None:
         problem = replace(line.problem, counts=counts)
         caps = np.maximum(with_total(line.origin + (near + 1) * line.direction), 1)
         caps = np.maximum(caps, with_total(line.origin))
-        state_space(problem, replace(line, problem=problem, start=near), caps, 10_000)
+        with contextlib.suppress(Fenced):
+            state_space(problem, replace(line, problem=problem, start=near), caps, 10_000)

@@ -7,14 +7,14 @@ import numpy as np
 from .. import limits
 from ..arrays import FloatArray, IntArray
 from ..errors import NotCertain, TooLarge
-from ..model.conservation import row_reduce
 from ..model.line import StateLine, last_rise
 from ..model.mean_field import forecast
 from ..model.problem import Problem
 from .cut import CutChain, solve
-from .states import StateSpace, state_space, too_many, with_total
+from .ordering import dissect
+from .states import Fenced, StateSpace, state_space, too_many, with_total
 
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-8
 
 
 def _landmarks(problem: Problem, line: StateLine | None) -> tuple[FloatArray, FloatArray]:
@@ -27,7 +27,9 @@ def _landmarks(problem: Problem, line: StateLine | None) -> tuple[FloatArray, Fl
     if course.outgrows(problem.start, problem.is_target):
         raise NotCertain.because(f"{problem.target_names} can grow without bound")
     # On the way to extinction the other species head for where they would be without the targets.
-    alone = forecast(network, np.where(problem.is_target, 0, course.state), 1e12)
+    moves = network.changes.T.astype(float)
+    removal = moves @ np.linalg.lstsq(moves[problem.is_target], course.state[problem.is_target])[0]
+    alone = forecast(network, np.maximum(course.state - removal, 0) * ~problem.is_target, 1e12)
     lasting = course.state @ problem.is_target >= 1
     peaks = [course.peaks(problem.is_target), with_total(problem.start)]
     if lasting and not alone.runs_away and alone.state.sum() < 3 * peaks[0][-1]:
@@ -36,19 +38,24 @@ def _landmarks(problem: Problem, line: StateLine | None) -> tuple[FloatArray, Fl
 
 
 def truncated_chain(problem: Problem, line: StateLine | None, most_states: int) -> CutChain:
-    """Raise each cap that matters until the estimated error of the mean time is below 1e-9."""
+    """Raise each cap that matters until the estimated error of the mean time is below 1e-8."""
     centre, peaks = _landmarks(problem, line)
     if peaks.max() > limits.COUNT:
         raise too_many(most_states)
-    longest_step = int(np.abs(problem.network.changes).max())
-    margins = 8 * np.sqrt(peaks) + 8 * longest_step + 8
+    longest_rise = max(1, int(problem.network.changes.max()))
+    margins = np.full(peaks.size, 8.3 * np.sqrt(peaks[-1]) + 8 * longest_rise)
+    doubts = 0
     while True:
         caps: IntArray = np.ceil(peaks + margins).astype(np.int64)
-        space = state_space(problem, line, caps, most_states)
-        if not line:
-            _require_thin(problem, space, most_states)
+        try:
+            space = state_space(problem, line, caps, most_states)
+        except Fenced:
+            if (doubts := doubts + 1) > 2:
+                raise
+            margins = 2 * margins + peaks[-1] / 2
+            continue
         hub = int(np.argmin(np.abs(space.states - centre).sum(axis=1)))
-        chain = solve(space, hub, narrow=line is not None)
+        chain = solve(space, hub, None if line else _order(problem, space, most_states))
         errors = chain.truncation_errors() if space.dropped.nnz else np.zeros(caps.size)
         if errors.sum() < _TOLERANCE:
             return chain
@@ -61,14 +68,14 @@ def truncated_chain(problem: Problem, line: StateLine | None, most_states: int) 
         del chain, space
 
 
-def _require_thin(problem: Problem, space: StateSpace, most_states: int) -> None:
+def _order(problem: Problem, space: StateSpace, most_states: int) -> IntArray:
     """Factorising costs the cube of the number of states in a slice through the middle."""
-    free, _ = row_reduce(problem.network.changes)
-    columns = with_total(space.states)[:, [*free, -1]].T
-    widest = min(int(np.unique(column, return_counts=True)[1].max()) for column in columns)
+    reach = np.abs(with_total(problem.network.changes)).max(axis=0)
+    order, widest = dissect(np.ascontiguousarray(with_total(space.states).T), reach)
     allowed = limits.SLICE_STATES * min(1.0, (most_states / limits.STATES) ** 0.4)
     if widest > allowed:
         raise TooLarge(
-            f"With {len(free)} independent species, a slice through the states holds {widest:,} of "
-            f"them, past the limit of {allowed:,.0f}. Use ffs.extinction_time."
+            f"A slice through the states holds {widest:,} of them, past the limit of "
+            f"{allowed:,.0f}, because the model has many species. Use ffs.extinction_time."
         )
+    return order

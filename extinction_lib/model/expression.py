@@ -54,6 +54,12 @@ def operators(tree: Expression) -> set[str]:
     return {node.operator for node in nodes(tree) if isinstance(node, Apply)}
 
 
+def substitute(tree: Expression, meanings: Mapping[str, Expression]) -> Expression:
+    if isinstance(tree, Apply):
+        return Apply(tree.operator, tuple([substitute(part, meanings) for part in tree.arguments]))
+    return meanings.get(tree.name, tree) if isinstance(tree, Name) else tree
+
+
 def _add(left: Any, right: Any) -> Any:
     """A sum in which terms that cancel to rounding cancel exactly.
 

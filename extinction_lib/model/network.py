@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
+from .. import limits
 from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import ModelError
-from .expression import TIME, Apply, Expression, evaluate, names
-from .statements import Definition, Reaction
+from .checks import in_order_of_use
+from .expression import TIME, Apply, Expression, Name, Number, evaluate, names, nodes, substitute
+from .statements import Definition, Line, Reaction
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,3 +113,44 @@ class Network:
             return False
 
         return replace(self, reactions=tuple(r for r in self.reactions if not is_off(r.rate)))
+
+    def sparing(self, targets: tuple[str, ...]) -> Network:
+        """With every rate zero where its reaction would take the last of the targets."""
+        total: Expression = Name(targets[0])
+        for name in targets[1:]:
+            total = Apply("+", (total, Name(name)))
+
+        def spare(reaction: Reaction) -> Reaction:
+            loss = -sum(reaction.change.get(name, 0) for name in targets)
+            guard = Apply(">", (total, Number(float(loss))))
+            return (
+                replace(reaction, rate=Apply("*", (reaction.rate, guard))) if loss > 0 else reaction
+            )
+
+        return replace(self, reactions=tuple(map(spare, self.reactions)))
+
+    def written_out(self, driven: Collection[str]) -> Network:
+        """With each parameter that is defined from the driven ones replaced by its definition."""
+        meanings: dict[str, Expression] = {}
+
+        def expanded(tree: Expression, line: Line) -> Expression:
+            tree = substitute(tree, meanings)
+            if (
+                len(list(islice(nodes(tree), limits.EXPRESSION_LENGTH + 1)))
+                > limits.EXPRESSION_LENGTH
+            ):
+                raise line.error(
+                    "Written out in terms of the environment, this is past the limit of "
+                    f"{limits.EXPRESSION_LENGTH} parts. Simplify the parameters that it uses."
+                )
+            return tree
+
+        for definition in in_order_of_use(self.definitions):
+            if definition.name not in driven and {*driven, *meanings} & set(
+                names(definition.value)
+            ):
+                meanings[definition.name] = expanded(definition.value, definition.line)
+        if not meanings:
+            return self
+        reactions = tuple(replace(r, rate=expanded(r.rate, r.line)) for r in self.reactions)
+        return replace(self, reactions=reactions)

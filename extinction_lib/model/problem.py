@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeAlias
 
@@ -72,6 +72,15 @@ class Problem:
     @property
     def target_names(self) -> str:
         return " and ".join(self.targets)
+
+    def reviving(self, model: Model, species: Targets) -> Problem:
+        """The same problem without the events that would leave none of these species."""
+        if species is None:
+            return self
+        guarded = Problem.of_extinction(model, self.counts, species)
+        if guarded.already_extinct:
+            raise ModelError(f"The start has no {guarded.target_names} to keep alive. Give it one.")
+        return replace(self, network=self.network.sparing(guarded.targets))
 
     def simplified(self) -> Problem:
         """The same problem without the reactions that are switched off at these parameters."""

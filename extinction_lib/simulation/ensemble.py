@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -64,10 +64,10 @@ class Request:
         )
 
 
-def check_output(problem: Problem, request: Request, times: FloatArray, extra: int = 0) -> None:
-    for name in {"run", "time"} & set(problem.network.species):
-        raise ModelError(f'"{name}" is the name of an axis of the result. Rename that species.')
-    request.require_room(times.size * (len(problem.network.species) + extra))
+def check_output(variables: Sequence[str], request: Request, times: FloatArray) -> None:
+    for name in {"run", "time"} & set(variables):
+        raise ModelError(f'"{name}" is the name of an axis of the result. Rename it in the model.')
+    request.require_room(times.size * len(variables))
 
 
 def trajectories(

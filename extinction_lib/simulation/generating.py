@@ -13,7 +13,7 @@ from ..arrays import FloatArray
 from ..model.expression import Apply, Expression, Name, Number, evaluate, operators
 from ..model.problem import Problem
 from ..model.source import SLOT, as_source, hoist_constants
-from . import kernel, streams
+from . import intervals, kernel, streams
 from .kernel import COUNTS, FRESH, HIGH, LEVEL, LOW, LOWEST
 
 _FLOATS = numba.types.CPointer(numba.float64)
@@ -33,6 +33,7 @@ def compile_walk(source: str) -> Any:
     """Compile generated source that defines ``walk``. Kept for as long as Python runs."""
     scope = {name: value for name, value in vars(kernel).items() if name.isupper()}
     scope |= {"np": np, "pick": _pick, **{name: getattr(streams, name) for name in streams.DRAWS}}
+    scope |= {name: getattr(intervals, name) for name in intervals.HELPERS}
     exec(compile(source, "<generated kernel>", "exec"), scope)
     return numba.cfunc(_SIGNATURE, error_model="numpy")(scope["walk"])
 
@@ -46,14 +47,12 @@ class Pieces:
     """Source for one problem: count i is ``x{i}``, rate j is ``a{j}``, constant k is ``c{k}``.
 
     Args:
-        trees: The rates, if they are not those of the reactions as written.
         others: The source for any variable besides the species.
     """
 
     def __init__(
         self,
         problem: Problem,
-        trees: list[Expression] | None = None,
         others: Mapping[str, str] | None = None,
     ) -> None:
         network = problem.network
@@ -61,7 +60,7 @@ class Pieces:
         self.counts = {name: f"x{i}" for i, name in enumerate(network.species)}
         self.variables = {**self.counts, **(others or {})}
         constants: list[Expression] = []
-        written = trees or [reaction.rate for reaction in network.reactions]
+        written = [reaction.rate for reaction in network.reactions]
         self.trees = [hoist_constants(tree, self.variables, constants) for tree in written]
         self.constants = [float(evaluate(tree, network.values)) for tree in constants]
         self.changes = np.column_stack([network.changes, network.changes @ problem.is_target])
@@ -128,6 +127,8 @@ class Pieces:
         Nothing here branches on the choice, since a random branch is mispredicted half of the
         time. A small model picks its changes in registers; a large one looks them up.
         """
+        if not self.trees:
+            return []
         level = self.changes.shape[1] - 1
         columns = self.moved + [level] * bool(self.problem.targets)
         differences = np.diff(self.changes[:, columns], axis=0) != 0

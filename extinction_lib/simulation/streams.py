@@ -19,7 +19,7 @@ from ..compiling import inlined
 
 Stream: TypeAlias = tuple[Any, Any, Any, Any]
 
-DRAWS = ("uniform", "exponential")  # what a generated kernel may call
+DRAWS = ("uniform", "exponential", "two_normals")  # what a generated kernel may call
 
 _UNIT = 2.0**-53
 _TAIL = 7.69711747013105  # where the lowest of 256 layers of equal area ends
@@ -80,3 +80,12 @@ def exponential(stream: Stream) -> tuple[float, Stream]:
                 ratio = 1.0 + ratio * gap * (1.0 / k)
             if _HEIGHT[layer] + u * (_HEIGHT[above] - _HEIGHT[layer]) < _HEIGHT[layer] * ratio:
                 return offset + x, stream
+
+
+@inlined
+def two_normals(stream: Stream) -> tuple[float, float, Stream]:
+    """Two independent standard normal numbers, by the method of Box and Muller."""
+    energy, stream = exponential(stream)
+    turn, stream = uniform(stream)
+    radius, angle = math.sqrt(2 * energy), 2 * math.pi * turn
+    return radius * math.cos(angle), radius * math.sin(angle), stream

@@ -10,18 +10,22 @@ from ..model import Model
 from ..model.line import state_line
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
-from . import landscape
+from . import landscape, several_species
 from .hamiltonian import ALTERNATIVES, Hamiltonian
 from .one_species import OneSpecies
+from .perturbations import PulseFactors, pulse_factors, susceptibility
 from .results import AsymptoticTime, FixedPoint, OptimalPath
 
 __all__ = [
     "AsymptoticTime",
     "FixedPoint",
     "OptimalPath",
+    "PulseFactors",
     "extinction_time",
     "fixed_points",
     "optimal_path",
+    "pulse_factors",
+    "susceptibility",
 ]
 
 _SMALLEST_BARRIER = 3.0  # of N * action; there the formula is already off by tens of percent
@@ -31,9 +35,8 @@ def _hamiltonian(problem: Problem, size: str) -> Hamiltonian:
     problem.require_constant_rates("wkb")
     if problem.already_extinct:
         raise NotApplicable(f"The start has no {problem.target_names}. Start with at least one.")
-    if (line := state_line(problem)) is None:
-        raise NotApplicable(f"wkb handles one independent species. {ALTERNATIVES}")
-    require_way_down(line)
+    if line := state_line(problem):
+        require_way_down(line)
     return Hamiltonian(problem, size)
 
 
@@ -47,11 +50,20 @@ def fixed_points(
     [(0.0, False), (1.0, True)]
     """
     problem = Problem.of_extinction(model, start, of).simplified()
-    return landscape.fixed_points(_hamiltonian(problem, size))
+    hamiltonian = _hamiltonian(problem, size)
+    if len(hamiltonian.species) > 1:
+        raise NotApplicable(
+            "fixed_points is for one independent species. The two ends of wkb.optimal_path are "
+            "the fixed points that matter for extinction."
+        )
+    return landscape.fixed_points(hamiltonian)
 
 
 def optimal_path(model: Model, start: Start, of: Targets = None, *, size: str = "N") -> OptimalPath:
     """The most likely path from the long-lived state to extinction, and its action.
+
+    With several species the path is found numerically and then verified: the energy is zero along
+    it, it reaches both fixed points, and its action is stable under refinement.
 
     Args:
         start: Sets the conserved totals.
@@ -62,7 +74,10 @@ def optimal_path(model: Model, start: Start, of: Targets = None, *, size: str = 
     OptimalPath(action=0.30685282, route='direct', species=('X',))
     """
     problem = Problem.of_extinction(model, start, of).simplified()
-    return OneSpecies(_hamiltonian(problem, size)).path()
+    hamiltonian = _hamiltonian(problem, size)
+    if len(hamiltonian.species) > 1:
+        return several_species.optimal_path(hamiltonian)
+    return OneSpecies(hamiltonian).path()
 
 
 def extinction_time(
@@ -81,28 +96,37 @@ def extinction_time(
     if problem.already_extinct:
         return ExtinctionTime(-math.inf, 0.0, "wkb")
     hamiltonian = _hamiltonian(problem, size)
-    solution = OneSpecies(hamiltonian)
-    log_chance = solution.log_chance_to_settle()
-    barrier = hamiltonian.size * solution.action
-    if barrier < _SMALLEST_BARRIER:
+    if len(hamiltonian.species) > 1:
+        path = several_species.optimal_path(hamiltonian)
+        action, route, log_prefactor = path.action, path.route, None
+        _require_large(hamiltonian, action, several_species.neglected(hamiltonian, path))
+    else:
+        solution = OneSpecies(hamiltonian)
+        action, route, log_chance = solution.action, solution.route, solution.log_chance_to_settle()
+        _require_large(hamiltonian, action, solution.neglected())
+        if (log_prefactor := solution.log_prefactor()) is not None:
+            log_prefactor += log_chance
+    return AsymptoticTime(
+        hamiltonian.size * action + (log_prefactor or 0.0),
+        math.nan,
+        "wkb",
+        leading_order=log_prefactor is None,
+        action=action,
+        log_prefactor=log_prefactor or 0.0,
+        route=route,
+    )
+
+
+def _require_large(hamiltonian: Hamiltonian, action: float, neglected: float) -> None:
+    size = hamiltonian.size_name
+    if (barrier := hamiltonian.size * action) < _SMALLEST_BARRIER:
         raise NotApplicable(
             f"{size} times the action is {barrier:.3g}, too small for the expansion, which needs "
             f"at least {_SMALLEST_BARRIER:g}. Use master.extinction_time or "
             "gillespie.extinction_time."
         )
-    if solution.neglected() > 1:
+    if neglected > 1:
         raise NotApplicable(
             f"At {size} = {hamiltonian.size:g} the rates are still far from their limit for large "
             f"{size}. If a constant in them should grow with {size}, write it so. {ALTERNATIVES}"
         )
-    log_prefactor = solution.log_prefactor()
-    known = 0.0 if log_prefactor is None else log_prefactor + log_chance
-    return AsymptoticTime(
-        barrier + known,
-        math.nan,
-        "wkb",
-        leading_order=log_prefactor is None,
-        action=solution.action,
-        log_prefactor=known,
-        route=solution.route,
-    )

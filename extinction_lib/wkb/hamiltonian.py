@@ -47,7 +47,8 @@ class Hamiltonian:
         start: The densities at the start.
     """
 
-    def __init__(self, problem: Problem, size: str) -> None:
+    def __init__(self, problem: Problem, size: str, rank: FloatArray | None = None) -> None:
+        """Species of lower ``rank`` are preferred as the independent ones."""
         network = problem.network
         size = normal_name(str(size))
         if network.values.get(size, 0) <= 0:
@@ -59,11 +60,12 @@ class Hamiltonian:
         self.size = network.values[size]
         self.size_name = size
 
-        order = np.argsort(~problem.is_target, kind="stable")
+        order = np.argsort(~problem.is_target if rank is None else rank, kind="stable")
         pivots, rows = row_reduce(network.changes[:, order])
         by_column = sorted(zip(order[pivots].tolist(), rows, strict=True))
         free = [column for column, _ in by_column]
         basis = tuple(tuple(row[i] for i in np.argsort(order)) for _, row in by_column)
+        self.free = free
         self.species = tuple(network.species[i] for i in free)
         self.is_target = problem.is_target[free]
         self.steps = network.changes[:, free].astype(float)

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import Z_LIMIT, annihilation, dense_log_time, lines, open_sis, sis, z_score
+from cases import Z_LIMIT, annihilation, dense_log_time, from_zoo, lines, open_sis, sis, z_score
 
 from extinction_lib import NotApplicable, ffs, master
 
@@ -71,3 +71,15 @@ def test_threads_do_not_change_the_estimate(case):
 def test_too_much_work_is_refused():
     with pytest.raises(NotApplicable, match="master.extinction_time"):
         ffs.extinction_time(*sis(1_000_000), rng=7)
+
+
+@pytest.mark.parametrize(
+    ("name", "size"),
+    [("latent class", 50), ("host and vector", 60), ("waning immunity", 200), ("saddle", 80),
+     ("predator", 120), ("three dimensions", 30)],
+)  # fmt: skip
+def test_models_of_several_species_match_the_master_equation(name, size):
+    case = from_zoo(name, size)
+    time = ffs.extinction_time(*case, rng=8)
+    assert len(time.interfaces) > 2
+    assert z_score(time, master.extinction_time(*case).log_mean) < Z_LIMIT

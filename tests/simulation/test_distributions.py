@@ -102,3 +102,12 @@ def test_steps_below_the_rounding_of_the_clock_still_happen(simulator):
 def test_zero_over_zero_with_nobody_left_is_no_reaction(simulator):
     model = lines("S + I -> 2I : S*I/(S + I); S -> 0 : S; I -> 0 : I")
     assert (simulator.simulate(model, {"S": 3, "I": 3}, [100], runs=20, rng=14).I == 0).all()
+
+
+def test_putting_the_last_individual_back_gives_the_reflected_chain(simulator):
+    model, start, of = sis(12, 1.2)
+    paths = simulator.simulate(model, start, [40], runs=20_000, rng=15, revive=of)
+    n = np.arange(1, 13)
+    weights = np.cumprod([1, *(1.2 * n * (12 - n) / 12 / (n + 1))[:-1]])
+    assert (paths.S + paths.I == 12).all()
+    assert follows(paths.I.values[:, 0], stats.rv_discrete(values=(n, weights / weights.sum())))

@@ -1,0 +1,200 @@
+"""The unified colored noise approximation, for ``dx/dt = f(x) + sigma * eps(t)``.
+
+Here eps is an Ornstein-Uhlenbeck process of variance 1 and correlation time tau. The approximation
+replaces it by white noise, and is exact for very small and very large tau. Jung and Hänggi,
+Phys. Rev. A 35, 4464 (1987). Equation numbers are those of Spanio, Hidalgo and Muñoz,
+Phys. Rev. E 96, 042301 (2017).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import quad
+
+from .arguments import finite_number, positive_number
+from .arrays import FloatArray
+from .errors import ModelError, NotApplicable
+from .result import ExtinctionTime
+
+__all__ = ["Process"]
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_NEGLIGIBLE = 50.0
+
+
+class _Table(NamedTuple):
+    """At each node, the integral of f / (tau sigma^2) less ln Z, and the probability below it."""
+
+    x: FloatArray
+    exponent: FloatArray
+    below: FloatArray
+
+
+def _integrals(
+    function: Callable[[FloatArray], FloatArray], a: FloatArray, b: FloatArray
+) -> FloatArray:
+    half = (b - a) / 2
+    return np.asarray(
+        half * (function((a + half)[..., None] + half[..., None] * _NODES) @ _WEIGHTS)
+    )
+
+
+class Process:
+    """One variable driven by colored noise.
+
+    Args:
+        f: The drift, as a function of an array.
+        slope: Its derivative. Without it, f is differenced.
+        domain: The interval on which x lives.
+
+    >>> linear = Process(lambda x: -x, tau=3, sigma=2)  # Gaussian, with the variance 3
+    >>> round(float(linear.density(0)) * math.sqrt(2 * math.pi * 3), 9)
+    1.0
+    """
+
+    def __init__(
+        self,
+        f: Callable[[FloatArray], ArrayLike],
+        tau: float,
+        sigma: float,
+        *,
+        slope: Callable[[FloatArray], ArrayLike] | None = None,
+        domain: tuple[float, float] = (-math.inf, math.inf),
+    ) -> None:
+        if not callable(f):
+            raise ModelError(f"f is {f!r}. Give a function, such as lambda x: 1 - numpy.exp(x).")
+        if not domain[0] < domain[1]:
+            raise ModelError(f"The domain is {domain}. Give its lower end, then its upper end.")
+        self.tau, self.sigma = positive_number(tau, "tau"), positive_number(sigma, "sigma")
+        self.domain = domain
+        self._drift, self._slope = f, slope
+
+    def _f(self, x: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):
+            return np.asarray(self._drift(x), dtype=float) + np.zeros_like(x)
+
+    def _damping(self, x: FloatArray) -> FloatArray:
+        """1 - tau f'(x), unchecked."""
+        with np.errstate(all="ignore"):
+            if self._slope:
+                return 1 - self.tau * (np.asarray(self._slope(x), dtype=float) + np.zeros_like(x))
+            room = np.minimum(x - self.domain[0], self.domain[1] - x)
+            h = 1e-4 * np.minimum(1 + 1e-3 * np.abs(x), room)
+            near, far = (self._f(x + k * h) - self._f(x - k * h) for k in (1, 2))
+            return np.asarray(1 - self.tau * (8 * near - far) / (12 * h))
+
+    def damping(self, x: ArrayLike) -> FloatArray:
+        """``1 - tau f'(x)``. Raises where it is not positive: the approximation fails there."""
+        points = np.asarray(x, dtype=float)
+        damping = self._damping(points)
+        if not (valid := damping > 0).all():
+            raise NotApplicable(
+                f"1 - tau f'(x) is {damping[~valid][0]:.3g} at x = {points[~valid][0]:.4g}, and "
+                "the approximation needs it to be positive. Use a smaller tau, or simulate the "
+                "model with anderson."
+            )
+        return damping
+
+    def drift(self, x: ArrayLike) -> FloatArray:
+        """The effective drift of Eq. 6."""
+        return self._f(np.asarray(x, dtype=float)) / self.damping(x)
+
+    def noise(self, x: ArrayLike) -> FloatArray:
+        """The factor of the white noise in Eq. 6, in Stratonovich's sense."""
+        return math.sqrt(2 * self.tau) * self.sigma / self.damping(x)
+
+    def _rise(self, a: FloatArray, b: FloatArray) -> FloatArray:
+        return _integrals(self._f, a, b) / (self.tau * self.sigma**2)
+
+    def _log_weight(self, x: FloatArray, exponent: FloatArray) -> FloatArray:
+        log_weight = (
+            exponent + np.log(np.abs(self._damping(x))) - (self._f(x) / self.sigma) ** 2 / 2
+        )
+        return np.where(np.isfinite(log_weight), log_weight, -np.inf)
+
+    def _first_mesh(self) -> FloatArray:
+        low, high = self.domain
+        distances = np.geomspace(1e-12, 1e12, 3000)
+        ends = [end for end in self.domain if math.isfinite(end)]
+        x = np.unique([centre + side * distances for centre in (0.0, *ends) for side in (1, -1)])
+        x = x[(x > low) & (x < high)]
+        return np.asarray(x[np.abs(self._f(x)) < 1e100])
+
+    @cached_property
+    def _table(self) -> _Table:
+        """Refine a mesh until the weight changes little within any cell that matters."""
+        whole = x = self._first_mesh()
+        with np.errstate(all="ignore"):
+            for _ in range(60 if x.size > 1 else 0):
+                # Summed outward from the point nearest to rest, to keep the digits there.
+                rises, rest = self._rise(x[:-1], x[1:]), int(np.argmin(np.abs(self._f(x))))
+                left, right = -np.cumsum(rises[:rest][::-1])[::-1], np.cumsum(rises[rest:])
+                exponent = np.concatenate([left, [0.0], right])
+                log_weight = self._log_weight(x, exponent)
+                peak = log_weight.max()
+                matters = np.maximum(log_weight[:-1], log_weight[1:]) > peak - _NEGLIGIBLE
+                coarse = matters & ~(np.abs(np.diff(log_weight)) < 0.5) & (np.diff(x) > 1e-13)
+                if not coarse.any() or x.size > 200_000:
+                    break
+                x = np.union1d(x, (x[:-1] + x[1:])[coarse] / 2)
+            else:
+                raise ModelError("f is not finite on its domain. Check it, and set domain=.")
+            open_ends = np.isinf(self.domain) & (exponent[[0, -1]] > exponent.max() - _NEGLIGIBLE)
+            if open_ends.any():
+                raise NotApplicable(
+                    "There is no stationary density: f does not bring x back from "
+                    f"{whole[[0, -1]][open_ends][0]:.0e}. Check the parameters and the domain."
+                )
+            first, last = np.flatnonzero(matters)[[0, -1]]
+            self.damping(x[first : last + 2])
+            table = _Table(x, exponent - peak, np.empty(0))
+            cells = np.zeros(x.size - 1)
+            cells[matters] = _integrals(
+                lambda y: self._density(y, table), x[:-1][matters], x[1:][matters]
+            )
+        below = np.concatenate([[0.0], np.cumsum(cells)])
+        return _Table(x, table.exponent - math.log(below[-1]), below / below[-1])
+
+    def _density(self, x: FloatArray, table: _Table) -> FloatArray:
+        inside = (x >= table.x[0]) & (x <= table.x[-1])
+        y = np.clip(x, table.x[0], table.x[-1])
+        node = np.searchsorted(table.x, y, side="right") - 1
+        with np.errstate(all="ignore"):
+            exponent = table.exponent[node] + self._rise(table.x[node], y)
+            return np.where(np.isnan(x), np.nan, inside * np.exp(self._log_weight(y, exponent)))
+
+    def density(self, x: ArrayLike) -> FloatArray:
+        """The stationary density of Eq. 8, normalised.
+
+        For another variable y, multiply by |dx/dy|. A singularity in y is then normalised
+        correctly, however much of the probability it holds, since in x it is only a long tail.
+        """
+        return self._density(np.asarray(x, dtype=float), self._table)
+
+    def cdf(self, x: ArrayLike) -> FloatArray:
+        """The stationary probability of being below x. Use its differences for a histogram."""
+        table = self._table
+        y = np.clip(np.asarray(x, dtype=float), table.x[0], table.x[-1])
+        node = np.searchsorted(table.x, y, side="right") - 1
+        return np.minimum(table.below[node] + _integrals(self.density, table.x[node], y), 1.0)
+
+    def escape_time(self, start: float, end: float) -> ExtinctionTime:
+        """Eq. 15: the time from an attractor to ``end``, against the drift, to leading order."""
+        ends = np.array([finite_number(start, "start"), finite_number(end, "end")])
+        way = np.linspace(ends[0], ends[1], 2001)
+        damping, f = self.damping(way), self._f(way)
+        if (f * (ends[1] - ends[0]) > 1e-6 * np.abs(f).max() * abs(ends[1] - ends[0])).any():
+            raise NotApplicable(
+                "On part of the way the drift leads toward the end, and Eq. 15 holds only against "
+                "it. Start at the attractor, and end no further than the next repelling point."
+            )
+        work = -quad(lambda x: float(self._f(np.asarray(x))), ends[0], ends[1], limit=200)[0]
+        exponent = ((f[-1] ** 2 - f[0] ** 2) / 2 + work / self.tau) / self.sigma**2
+        log_mean = math.log(damping[-1] / damping[0]) + exponent
+        return ExtinctionTime(float(log_mean), math.nan, "ucna", leading_order=True)

@@ -1,0 +1,200 @@
+"""Where an optimal path of several species begins, and where it may end."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import LSODA
+from scipy.linalg import null_space
+
+from ..arrays import BoolArray, FloatArray
+from ..errors import NotApplicable, NotCertain
+from .hamiltonian import ALTERNATIVES, Hamiltonian
+
+ZERO = 1e-60  # stands for a density of 0, where a rate may be 0/0
+_GONE = 1e-9
+_GUESSES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """A fixed point of Hamilton's equations from which extinction follows at no further cost.
+
+    The arrays have an entry for every species, bound ones included.
+    """
+
+    densities: FloatArray
+    momenta: FloatArray
+
+
+class RateEquation:
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        self.h = hamiltonian
+        self.targets = hamiltonian.problem.is_target
+
+    def drift(self, x: FloatArray) -> FloatArray:
+        return np.asarray(self.h.steps.T @ self.h.w(np.maximum(x, ZERO)))
+
+    def jacobian(self, x: FloatArray) -> FloatArray:
+        return np.asarray(
+            np.einsum("ri,rj...->...ij", self.h.steps, self.h.w_x(np.maximum(x, ZERO)))
+        )
+
+    def absent(self, x: FloatArray) -> BoolArray:
+        return self.h.densities(x) < _GONE
+
+    def is_extinct(self, x: FloatArray) -> bool:
+        return bool(self.absent(x)[self.targets].all())
+
+    def growth_rates(self, x: FloatArray, among_present: bool = False) -> FloatArray:
+        """Real parts of the eigenvalues; if asked, only of changes that revive no species."""
+        jacobian = self.jacobian(x)
+        if among_present and self.absent(x).any():
+            face = null_space(self.h.basis[:, self.absent(x)].T)
+            jacobian = face.T @ jacobian @ face
+        return np.asarray(np.linalg.eigvals(jacobian).real) if jacobian.size else np.empty(0)
+
+    def roots(self, guesses: FloatArray) -> list[FloatArray]:
+        """The distinct fixed points that Newton's method finds from the guesses (columns)."""
+        x = guesses
+        with np.errstate(all="ignore"):
+            for _ in range(60):
+                drift, jacobian = self.drift(x), self.jacobian(x)
+                usable = np.isfinite(drift).all(axis=0) & np.isfinite(jacobian).all(axis=(1, 2))
+                step = np.einsum("nij,jn->in", np.linalg.pinv(jacobian[usable]), drift[:, usable])
+                x = np.clip(x[:, usable] - step, 0, 1e9)
+                if not np.abs(step).max(initial=0) > 1e-14:
+                    break
+            w = self.h.w(np.maximum(x, ZERO))
+            still = np.abs(self.drift(x)) <= 1e-10 * np.abs(self.h.steps.T) @ np.abs(w) + 1e-17
+        valid = (
+            still.all(axis=0)
+            & (w > -1e-12).all(axis=0)
+            & (self.h.densities(x) > -1e-12).all(axis=1)
+        )
+        found: list[FloatArray] = []
+        for root in np.where(x < 1e-12, 0.0, x).T[valid]:
+            if not any(np.allclose(root, other, rtol=1e-6, atol=_GONE) for other in found):
+                found.append(root)
+        return found
+
+    def destination(self, x: FloatArray) -> FloatArray | None:
+        """The fixed point that the flow from x settles at, or None if it settles at none."""
+        solver = LSODA(lambda t, y: self.drift(y), 0, x, 1e14, rtol=1e-7, atol=1e-40)
+        with warnings.catch_warnings(action="ignore"):
+            for step in range(1, 20_001):
+                solver.step()
+                here = np.maximum(solver.y, 0)
+                if not here.max() < 1e9:
+                    if self.h.densities(here) @ self.targets > 1e6:
+                        names = self.h.problem.target_names
+                        raise NotCertain.because(f"{names} can grow without bound")
+                    return None
+                if solver.status != "running" or step % 200 == 0:
+                    for root in self.roots(here[:, None]):
+                        near = np.allclose(root, here, rtol=1e-2, atol=1e-7)
+                        if near and (
+                            solver.status != "running" or self.growth_rates(root).max() < 0
+                        ):
+                            return root
+                if solver.status != "running":
+                    break
+        return None
+
+    def lineage_momenta(self, x: FloatArray) -> FloatArray:
+        """For each absent species, the log of the chance that one founder leaves no descendants.
+
+        Rare individuals act independently, so these chances q solve the equations of a branching
+        process, which are H_x = 0. Newton's method from q = 0 finds the smallest solution.
+        """
+        absent, network = self.absent(x), self.h.problem.network
+        momenta = np.zeros(absent.size)
+        if not absent.any() or self.growth_rates(x).max() <= 0:
+            return momenta
+        rates = self.h.w_x(np.maximum(x, ZERO)) @ np.linalg.pinv(self.h.basis[:, absent].T)
+        rates = np.where(rates > 1e-13 * np.abs(rates).max(), rates, 0.0).T  # founder, reaction
+        unit = np.eye(len(rates))
+        offspring = np.maximum(network.changes[:, absent] + unit[:, None], 0)
+        chances = rates / np.maximum(rates.sum(axis=1, keepdims=True), 1e-300)
+        q = np.zeros(len(rates))
+        for _ in range(200):
+            value = (chances * (q**offspring).prod(axis=2)).sum(axis=1)
+            lowered = np.maximum(offspring[:, :, None] - unit, 0)
+            slope = np.einsum("kr,krj->kj", chances, offspring * (q**lowered).prod(axis=3))
+            step = np.linalg.lstsq(unit - slope, value - q)[0]
+            q = np.clip(q + step, 0, 1)
+            if np.abs(step).max() < 1e-15:
+                break
+        momenta[absent] = np.log(np.where(q > 1 - 1e-10, 1.0, np.maximum(q, ZERO)))
+        return momenta
+
+    def leads_to_extinction(self, saddle: FloatArray) -> bool:
+        values, vectors = np.linalg.eig(self.jacobian(saddle))
+        push = 1e-4 * np.abs(saddle).max() * vectors[:, np.argmax(values.real)].real
+        ends = (self.destination(np.maximum(saddle + side, 0)) for side in (push, -push))
+        return any(end is not None and self.is_extinct(end) for end in ends)
+
+    def describe(self, x: FloatArray) -> str:
+        pairs = zip(self.h.problem.network.species, self.h.densities(x), strict=True)
+        return ", ".join(f"{name} = {max(value, 0):.4g}" for name, value in pairs)
+
+
+def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[End]]:
+    """The attractor's densities, and every end that a path from it could have."""
+    equation, names = RateEquation(hamiltonian), hamiltonian.problem.target_names
+    attractor = equation.destination(hamiltonian.start)
+    if attractor is None:
+        raise NotApplicable(
+            "The rate equation does not settle at a fixed point: it may cycle for ever, or a "
+            f"species may grow without bound. {ALTERNATIVES}"
+        )
+    if equation.is_extinct(attractor) or not equation.growth_rates(attractor).max() < -1e-12:
+        raise NotApplicable(
+            f"There is no metastable state: from this start the rate equation goes to densities "
+            f"{equation.describe(attractor)}, which is not an attractor with {names} present. "
+            "Use master.extinction_time or gillespie.extinction_time."
+        )
+    if equation.absent(attractor).any():
+        raise NotApplicable(
+            f"The long-lived state, at densities {equation.describe(attractor)}, lacks a species. "
+            f"Leave that species out of the model. {ALTERNATIVES}"
+        )
+    _require_final(hamiltonian, attractor)
+
+    rng = np.random.default_rng(0)
+    shape = attractor.size, _GUESSES
+    guesses = attractor[:, None] * np.exp(rng.uniform(-4, 3, shape)) * (rng.random(shape) > 0.25)
+    guesses[hamiltonian.is_target, :30] = 0
+    ends = []
+    for root in equation.roots(np.column_stack([attractor, guesses]))[1:]:
+        unstable = int((equation.growth_rates(root, among_present=True) > 0).sum())
+        extinct = equation.is_extinct(root)
+        if not extinct and unstable == 0:
+            raise NotApplicable(
+                f"There are several attractors: {names} can also persist at densities "
+                f"{equation.describe(root)}, and wkb follows the escape from one. {ALTERNATIVES}"
+            )
+        momenta = equation.lineage_momenta(root)
+        is_saddle = unstable == 1 and (extinct or equation.leads_to_extinction(root))
+        if is_saddle or (unstable == 0 and momenta.any()):
+            ends.append(End(np.maximum(hamiltonian.densities(root), 0), momenta))
+    if not ends:
+        raise NotApplicable(
+            f"No fixed point was found at which a path to the extinction of {names} could end. "
+            f"Without {names} the other species may not settle. {ALTERNATIVES}"
+        )
+    return hamiltonian.densities(attractor), ends
+
+
+def _require_final(hamiltonian: Hamiltonian, attractor: FloatArray) -> None:
+    problem = hamiltonian.problem
+    without = np.where(problem.is_target, 0, hamiltonian.size * hamiltonian.densities(attractor))
+    revives = (problem.network.changes[:, problem.is_target] > 0).any(axis=1)
+    for j in np.flatnonzero(revives & (problem.network.rates(without) > 0)):
+        raise NotApplicable(
+            f'{problem.target_names} comes back after reaching 0, by "'
+            f'{problem.network.reactions[j].line.text}". Name in "of" every species that can bring '
+            f"it back. {ALTERNATIVES}"
+        )

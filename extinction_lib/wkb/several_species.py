@@ -1,0 +1,111 @@
+"""The optimal path of several species: find the ends, descend to each, and polish the cheapest."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_continuous_lyapunov
+
+from ..arrays import FloatArray
+from ..errors import NotApplicable, TooLarge
+from ..limits import PATH_DIMENSIONS
+from .descent import RoughPath, descend
+from .endpoints import ZERO, End, endpoints
+from .flow import Flow
+from .hamiltonian import ALTERNATIVES, Hamiltonian
+from .orbit import Connection, NotVerified, Orbit
+from .results import OptimalPath
+
+
+@dataclass(frozen=True, eq=False)
+class _Route:
+    """The way to one end, in coordinates that hold the species which vanish there exactly."""
+
+    flow: Flow
+    first: FloatArray
+    last: FloatArray
+
+    @classmethod
+    def to(cls, end: End, attractor: FloatArray, hamiltonian: Hamiltonian) -> _Route:
+        chart = Hamiltonian(hamiltonian.problem, hamiltonian.size_name, end.densities / attractor)
+        first = np.concatenate([attractor[chart.free], np.zeros(len(chart.free))])
+        x = np.maximum(end.densities[chart.free], ZERO)
+        return cls(Flow(chart), first, np.concatenate([x, chart.basis @ end.momenta]))
+
+    def require_regular(self) -> None:
+        if np.abs(self.last[self.last.size // 2 :]).max() > 100:
+            raise NotVerified(
+                "its last momentum is infinite, because the last individuals have no way to die "
+                "on their own"
+            )
+        spectrum = np.linalg.eigvals(np.nan_to_num(self.flow.linearised(self.last)))
+        if not np.abs(spectrum.real).min() > 1e-9 * np.abs(spectrum).max():
+            raise NotVerified("it ends at a fixed point that is only marginally stable")
+
+    def rough(self, fineness: float) -> RoughPath | None:
+        """The cheapest of a few descents. A bent first guess may lead into another valley."""
+        try:
+            self.require_regular()
+            last = self.last
+        except NotVerified:  # its cost is still wanted, to see whether another end is cheaper
+            last = self.first.copy()
+            last[: last.size // 2] = self.last[: last.size // 2]
+        bends = (0.0,) if fineness == 1 else (0.0, 1.5, -1.5)
+        paths = [descend(self.flow, self.first, last, fineness, bend) for bend in bends]
+        return min(filter(None, paths), key=lambda path: path.action, default=None)
+
+
+def optimal_path(hamiltonian: Hamiltonian) -> OptimalPath:
+    if len(hamiltonian.species) > PATH_DIMENSIONS:
+        raise TooLarge(
+            f"The model has {len(hamiltonian.species)} independent species, past the limit of "
+            f"{PATH_DIMENSIONS} for an optimal path. Use ffs.extinction_time."
+        )
+    attractor, ends = endpoints(hamiltonian)
+    routes = [_Route.to(end, attractor, hamiltonian) for end in ends]
+    reason = "no history of reactions follows the straight line to its end"
+    for fineness in (1, 3):
+        tried = [(rough, route) for route in routes if (rough := route.rough(fineness))]
+        tried.sort(key=lambda pair: pair[0].action)
+        for rough, route in tried:
+            # Two ends tie when the way to one passes through the other.
+            if len(tried) == len(routes) and rough.action < 1.02 * tried[0][0].action:
+                try:
+                    route.require_regular()
+                    orbit = Connection(route.flow, route.first, route.last, rough).solve()
+                    return _in_own_coordinates(orbit, route, hamiltonian)
+                except NotVerified as failure:
+                    reason = str(failure)
+    raise NotApplicable(f"No optimal path could be verified: {reason}. {ALTERNATIVES}")
+
+
+def neglected(hamiltonian: Hamiltonian, path: OptimalPath) -> float:
+    """N times the action that it would take to hold the actual rates still at the attractor.
+
+    That measures how far the terms which the expansion drops have moved the long-lived state.
+    """
+    x, steps = path.x[0], hamiltonian.steps
+    w = hamiltonian.w(x)
+    jacobian = steps.T @ hamiltonian.w_x(x)
+    covariance = solve_continuous_lyapunov(jacobian, -(steps.T * w) @ steps)
+    shift = np.linalg.solve(jacobian, steps.T @ (hamiltonian.finite_rates(x) - w))
+    return float(hamiltonian.size * shift @ np.linalg.solve(covariance, shift) / 2)
+
+
+def _in_own_coordinates(orbit: Orbit, route: _Route, hamiltonian: Hamiltonian) -> OptimalPath:
+    chart, d = route.flow.hamiltonian, len(hamiltonian.free)
+    densities = np.maximum(chart.densities(orbit.y[:d]), 0)
+    p = (hamiltonian.basis[:, chart.free] @ orbit.y[d:]).T
+    # Time 0 is when the targets are, for the last time, half of the way to where they end.
+    level = densities @ hamiltonian.problem.is_target
+    side = np.sign(level - (level[0] + level[-1]) / 2)
+    t = orbit.t - orbit.t[np.flatnonzero(np.diff(side))[-1]]
+    return OptimalPath(
+        orbit.action,
+        t,
+        densities[:, hamiltonian.free],
+        p,
+        hamiltonian.species,
+        "direct" if route.last[d:].any() else "saddle",
+    )
