@@ -4,7 +4,7 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 unexport MPLBACKEND
 
-.PHONY: book page test test-lib lint test-book readme-figure clean
+.PHONY: book page test test-lib test-install lint test-book bench readme-figure clean
 .NOTPARALLEL:
 
 book: .venv/.book ## Execute every page and build the site in _build/html
@@ -16,7 +16,7 @@ page: .venv/.book ## Execute one page only, into _build/draft: make page PAGE=ge
 	rm -rf _build/draft/$(PAGE)
 	BOOK_PAGE=$(PAGE) $(BIN)/jupyter-book build . -W --keep-going --path-output _build/draft/$(PAGE)
 
-test: lint test-lib book test-book ## Everything that CI runs
+test: lint test-lib test-install book test-book ## Everything that CI runs
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -24,12 +24,19 @@ lint: .venv/.dev
 	$(BIN)/mypy
 
 test-lib: .venv/.dev ## The library's tests alone
-	$(BIN)/pytest --ignore tests/book
+	$(BIN)/pytest --ignore tests/book --ignore tests/install
+
+test-install: .venv/.dev ## Build a wheel and try it in a new environment
+	$(BIN)/pytest tests/install
 
 test-book: .venv/.dev ## Check a site that is already built
 	$(BIN)/ruff check --no-respect-gitignore $$(find _build/jupyter_execute -name '*.ipynb')
 	$(BIN)/pytest tests/book
 	EXTINCTION_FRAMES=0 EXTINCTION_PROGRESS=0 $(BIN)/pytest --nbval --nbval-current-env _build/jupyter_execute
+
+bench: .venv/.book ## Time the library beside its peers; SUITE=growth tries ten times the usual sizes
+	$(BIN)/python -m pip install --quiet -e '.[bench]'
+	$(BIN)/python -m benchmarks $(SUITE)
 
 readme-figure: ## Copy the landing page's figure, from a site that is already built
 	cp _build/html/$$(grep -o '_images/[0-9a-f]*\.png' _build/html/book/index.html | head -1) .github/extinction-times.png

@@ -9,6 +9,7 @@ parts:
       - file: book/simplicial-sis
       - file: book/random-vaccination
       - file: book/colored-noise
+      - file: book/lattice-synergy
   - caption: Reference
     chapters:
       - file: book/references

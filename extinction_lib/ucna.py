@@ -77,13 +77,13 @@ class Process:
 
     def _f(self, x: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):
-            return np.asarray(self._drift(x), dtype=float) + np.zeros_like(x)
+            return np.broadcast_to(np.asarray(self._drift(x), dtype=float), x.shape)
 
     def _damping(self, x: FloatArray) -> FloatArray:
         """1 - tau f'(x), unchecked."""
         with np.errstate(all="ignore"):
             if self._slope:
-                return 1 - self.tau * (np.asarray(self._slope(x), dtype=float) + np.zeros_like(x))
+                return np.asarray(1 - self.tau * np.broadcast_to(self._slope(x), x.shape))
             room = np.minimum(x - self.domain[0], self.domain[1] - x)
             h = 1e-4 * np.minimum(1 + 1e-3 * np.abs(x), room)
             near, far = (self._f(x + k * h) - self._f(x - k * h) for k in (1, 2))
@@ -182,7 +182,8 @@ class Process:
         table = self._table
         y = np.clip(np.asarray(x, dtype=float), table.x[0], table.x[-1])
         node = np.searchsorted(table.x, y, side="right") - 1
-        return np.minimum(table.below[node] + _integrals(self.density, table.x[node], y), 1.0)
+        below = table.below[node] + _integrals(self.density, table.x[node], y)
+        return np.asarray(np.minimum(below, 1.0))
 
     def escape_time(self, start: float, end: float) -> ExtinctionTime:
         """Eq. 15: the time from an attractor to ``end``, against the drift, to leading order."""

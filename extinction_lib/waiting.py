@@ -31,8 +31,11 @@ def sample_times(
     forward flux sampling.
     """
     chain = foresight.small_chain(problem)
-    if chain is not None and for_mean:
-        foresight.require_typical_runs(chain, request.runs)
+    if for_mean:
+        if chain is None:
+            ensemble.require_bounded(problem, problem.start.astype(float))
+        foresight.require_typical_runs(problem, chain, request.runs)
+    if for_mean and chain is not None:
         log_events = foresight.log_mean_events(chain) + math.log(request.runs)
         if log_events > math.log(request.max_events):
             raise request.too_long("about", log_events, _REMEDY)

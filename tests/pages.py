@@ -12,5 +12,6 @@ PAPERS = {
     "simplicial-sis": ("guo", 5),
     "random-vaccination": ("dykman", 2),
     "colored-noise": ("spanio", 3),
+    "lattice-synergy": ("taraskin", 6),
 }
 CHAPTERS = ["primer", *PAPERS]

@@ -65,6 +65,7 @@ def extinction_time(
         if isinstance(chain, OneStepChain):
             return one_step.sample(chain, trials, error)
         if settled := settle(trials):
+            foresight.require_one_attractor(problem, chain, settled.rows[:, LEVEL])
             return general.sample(trials, settled, error)
         return _wait(trials, chain, error)
 
@@ -73,8 +74,7 @@ def _wait(trials: Trials, chain: Chain | None, error: float) -> FluxResult:
     """Where extinction is not rare the only interface is 0, and the trials are whole runs."""
     times = np.empty(0)
     batch = 1000
-    if chain is not None:
-        foresight.require_typical_runs(chain, batch)
+    foresight.require_typical_runs(trials.problem, chain, batch)
     while True:
         rows = trials.run(np.tile(trials.kernel.first_row, (batch, 1)), 0)
         times = np.append(times, rows[:, CLOCK])

@@ -7,16 +7,26 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arguments import output_times
-from ..arrays import FloatArray
+from .. import limits
+from ..arguments import generator, output_times, whole_number
+from ..arrays import FloatArray, Seed
 from ..errors import NotApplicable
 from ..model import Model
+from ..model.line import state_line
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
 from .chain import exact_chain
 from .distribution import QuasiStationary, inverse_iteration
+from .one_step import one_step_chain
+from .sampling import sample
 
-__all__ = ["QuasiStationary", "extinction_time", "quasi_stationary", "survival_probability"]
+__all__ = [
+    "QuasiStationary",
+    "extinction_time",
+    "quasi_stationary",
+    "sample_extinction_times",
+    "survival_probability",
+]
 
 
 def _problem(model: Model, start: Start, of: Targets) -> Problem:
@@ -74,3 +84,28 @@ def survival_probability(
     except NotApplicable:
         settled = None
     return survival(chain, settled, grid)
+
+
+def sample_extinction_times(
+    model: Model, start: Start, of: Targets = None, *, runs: int = 1000, rng: Seed = None
+) -> FloatArray:
+    """Exact samples of the extinction time of a one-step chain, however long it is.
+
+    They have the distribution of ``gillespie.extinction_times``, but no run is simulated: the cost
+    follows the number of states and not the number of events.
+
+    >>> logistic = Model("X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / 600")
+    >>> times = sample_extinction_times(logistic, {"X": 600}, rng=1)
+    >>> round(math.log10(times.mean()))
+    79
+    """
+    problem = _problem(model, start, of)
+    count, draws = whole_number(runs, "runs", 1, limits.RUNS), generator(rng)
+    if problem.already_extinct:
+        return np.zeros(count)
+    if (line := state_line(problem)) is None or not line.is_one_step:
+        raise NotApplicable(
+            "Sampling without a walk needs a chain in one dimension that moves by one step at a "
+            "time. Use gillespie.extinction_times, or master.survival_probability for the law."
+        )
+    return sample(one_step_chain(line), count, draws)

@@ -40,7 +40,9 @@ def _landmarks(problem: Problem, line: StateLine | None) -> tuple[FloatArray, Fl
 def truncated_chain(problem: Problem, line: StateLine | None, most_states: int) -> CutChain:
     """Raise each cap that matters until the estimated error of the mean time is below 1e-8."""
     centre, peaks = _landmarks(problem, line)
-    if peaks.max() > limits.COUNT:
+    # Each count on the way from the start to extinction needs a state of its own.
+    longest_fall = max(1, -int((problem.network.changes @ problem.is_target).min()))
+    if peaks.max() > limits.COUNT or problem.start @ problem.is_target > most_states * longest_fall:
         raise too_many(most_states)
     longest_rise = max(1, int(problem.network.changes.max()))
     margins = np.full(peaks.size, 8.3 * np.sqrt(peaks[-1]) + 8 * longest_rise)

@@ -87,6 +87,10 @@ class Problem:
         network = self.network.without_idle().bearing_on(self.targets)
         return Problem(network, self.counts, self.targets)
 
+    def require_sound_start(self) -> None:
+        if self.network.faults(self.start, self.network.rates(self.start)).any():
+            raise self.network.fault(self.start)
+
     def require_constant_rates(self, method: str) -> None:
         if timed := self.network.timed:
             raise NotApplicable(

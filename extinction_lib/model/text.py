@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import hashlib
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from .. import limits
@@ -29,6 +33,7 @@ _MARKS = (
 )
 _DOCUMENTS = (b"PK\x03\x04", b"{\\rtf", b"%PDF", b"\xd0\xcf\x11\xe0")
 _WINDOWS_SIGNS = "\xa0µ×·–—²³÷"
+_witness: ContextVar[dict[str, str] | None] = ContextVar("witness", default=None)
 
 
 def normal_name(name: str) -> str:
@@ -51,12 +56,24 @@ def _plain(line: str) -> str:
     return " ".join(line.split())
 
 
+@contextmanager
+def files_read() -> Iterator[dict[str, str]]:
+    """Collects the digest of each model file that is read meanwhile, by its path as given."""
+    token = _witness.set(digests := {})
+    try:
+        yield digests
+    finally:
+        _witness.reset(token)
+
+
 def read(path: str | Path, encoding: str | None) -> str:
     """The text of a model file, in whichever encoding its bytes show."""
     with open(path, "rb") as file:
         data = file.read(4 * limits.TEXT_LENGTH + 5)
     if len(data) > 4 * limits.TEXT_LENGTH + 4:
         raise _too_long()
+    if (digests := _witness.get()) is not None:
+        digests[str(path)] = hashlib.sha256(data).hexdigest()
     if data.startswith(_DOCUMENTS):
         raise ModelError(f"{path} is a formatted document. Save it as plain text, in UTF-8.")
     encoding = encoding or _evident_encoding(data)

@@ -61,7 +61,7 @@ def direct_kernel(problem: Problem) -> Kernel:
         at_a_bound=pieces.at_a_bound(),
         rates=block(rates, 2),
         none_negative="".join(f" & (a{j} >= -1e-14 * total)" for j in doubtful),
-        fire=block(pieces.fire([f"sum{j} <= u" for j in reactions[:-1]]), 2),
+        fire=block(pieces.fire([f"sum{j} <= u" for j in reactions[:-1]], nested=True), 2),
         store=block(pieces.store(), 1),
     )
     return Kernel(

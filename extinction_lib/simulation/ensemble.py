@@ -106,6 +106,11 @@ def trajectories(
 
     with progress(request.method) as show:
         walkers.advance(watch, times, record, np.array(list(columns.values())))
+    if record[: len(species)].max() > limits.COUNT:
+        raise TooLarge(
+            f"A count has passed the limit of {limits.COUNT:.0e}, beyond which single individuals "
+            "would be lost in rounding. Ask for a shorter time, or count in larger units."
+        )
     variables = {}
     for name, values in zip(columns, record, strict=True):
         if name in species:  # converted in place, to halve the memory of a large ensemble

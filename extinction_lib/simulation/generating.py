@@ -121,18 +121,25 @@ class Pieces:
         ]
         return sorted({i for (_, i), is_safe in zip(consumed, safe, strict=True) if not is_safe})
 
-    def fire(self, conditions: list[str]) -> list[str]:
+    def fire(self, conditions: list[str], nested: bool = False) -> list[str]:
         """Carry out the last reaction j whose ``conditions[j - 1]`` holds, or else reaction 0.
 
         Nothing here branches on the choice, since a random branch is mispredicted half of the
-        time. A small model picks its changes in registers; a large one looks them up.
+        time. A small model picks its changes in registers; a large one looks them up. If the
+        conditions are ``nested``, each implying those before it, the changes can be added up.
         """
         if not self.trees:
             return []
         level = self.changes.shape[1] - 1
         columns = self.moved + [level] * bool(self.problem.targets)
         differences = np.diff(self.changes[:, columns], axis=0) != 0
-        if differences.sum() <= 12:
+        if nested and differences.sum() <= 16:
+            lines = [f"past{j} = pick({c}, 1.0, 0.0)" for j, c in enumerate(conditions)]
+            for i in columns:
+                gaps = enumerate(np.diff(self.changes[:, i]))
+                terms = "".join(f" + {gap}.0 * past{j}" for j, gap in gaps if gap)
+                lines.append(f"d{i} = {self.changes[0, i]}.0{terms}")
+        elif differences.sum() <= 12:
             lines = [f"d{i} = {self.changes[0, i]}.0" for i in columns]
             for j, k in np.argwhere(differences):
                 i = columns[k]

@@ -62,7 +62,7 @@ _CONSTANT = """
 """
 
 # Time is base + offset, so that events far closer than the rounding of t keep their spacing. The
-# bounds hold from since until just before end. ``seen`` is the time at which the rates were last evaluated.
+# bounds hold from since until just before end. The rates were last evaluated at ``seen``.
 _VARYING = """
     outcome = RUNNING
     while outcome == RUNNING and events < budget:

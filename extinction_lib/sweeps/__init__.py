@@ -14,6 +14,7 @@ import numpy as np
 from .. import arguments, limits
 from ..arrays import Seed
 from ..errors import ModelError, TooLarge
+from ..model.text import files_read
 from ..progress import progress, silenced
 from ..result import ExtinctionTime
 from .cache import Cache
@@ -78,13 +79,13 @@ def sweep(
     ]
     failures: dict[int, str] = {}
     with progress("sweep") as show:
-        for i, outcome in joblib.Parallel(n_jobs, return_as="generator_unordered")(tasks):
+        for i, outcome, files in joblib.Parallel(n_jobs, return_as="generator_unordered")(tasks):
             if isinstance(outcome, str):
                 failures[i] = outcome
             else:
                 results[i] = outcome
                 if store:
-                    store.store(keys[i], _describe(points[i]), outcome)
+                    store.store(keys[i], _describe(points[i]), outcome, files)
             show((len(results) + len(failures)) / len(points))
 
     table = pandas.DataFrame([points[i] | results[i] for i in sorted(results)])
@@ -134,13 +135,13 @@ def _describe(point: dict[str, Any]) -> str:
 
 def _evaluate(
     function: Callable[..., Any], index: int, point: dict[str, Any], seed: list[int]
-) -> tuple[int, dict[str, Any] | str]:
-    """The columns for one point, or the text of its error."""
+) -> tuple[int, dict[str, Any] | str, dict[str, str]]:
+    """The columns for one point, or the text of its error; and the model files that it read."""
     try:
-        with silenced():
+        with silenced(), files_read() as files:
             value = function(**point, rng=np.random.default_rng(seed))
     except Exception as error:
-        return index, "".join(traceback.format_exception(error, limit=-3)).rstrip()
+        return index, "".join(traceback.format_exception(error, limit=-3)).rstrip(), {}
     if isinstance(value, ExtinctionTime):
         names = ("log_mean", "log_error", "leading_order")
         columns = {name: getattr(value, name) for name in names}
@@ -148,5 +149,5 @@ def _evaluate(
         columns = dict(value) if isinstance(value, Mapping) else {"value": value}
     for name in columns.keys() & point.keys():
         if fingerprint(columns[name]) != fingerprint(point[name]):
-            return index, f'"{name}" is both a result and an axis of the grid. Rename one of them.'
-    return index, columns
+            return index, f'"{name}" is both a result and an axis of the grid. Rename one.', {}
+    return index, columns, files

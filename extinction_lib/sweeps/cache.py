@@ -1,11 +1,13 @@
 """Finished points of a sweep, on disk.
 
 Format 1: a folder with one file ``<key>.v1.pickle`` for each point, which holds a dictionary with
-``"point"`` (the parameters, as text) and ``"columns"`` (the results by column name).
+``"point"`` (the parameters, as text), ``"columns"`` (the results by column name) and ``"files"``
+(the SHA-256 of each model file that was read on the way, by path).
 """
 
 from __future__ import annotations
 
+import hashlib
 import os
 import pickle
 import uuid
@@ -31,17 +33,21 @@ class Cache:
         return self.folder / f"{key}.v1.pickle"
 
     def load(self, key: str) -> dict[str, Any] | None:
-        """None for a point that is missing or damaged, which is then computed again."""
+        """None for a point that is missing, damaged or stale, which is then computed again."""
         try:
-            return dict(pickle.loads(self._path(key).read_bytes())["columns"])
+            entry = pickle.loads(self._path(key).read_bytes())
+            for path, digest in entry["files"].items():
+                if hashlib.sha256(Path(path).read_bytes()).hexdigest() != digest:
+                    return None
+            return dict(entry["columns"])
         except Exception:  # unpickling a damaged file can raise anything
             return None
 
-    def store(self, key: str, point: str, columns: dict[str, Any]) -> None:
+    def store(self, key: str, point: str, columns: dict[str, Any], files: dict[str, str]) -> None:
         # Written aside and renamed, so that an interruption never leaves half a file.
         draft = self.folder / f"{uuid.uuid4().hex}.draft"
         try:
-            draft.write_bytes(pickle.dumps({"point": point, "columns": columns}))
+            draft.write_bytes(pickle.dumps({"point": point, "columns": columns, "files": files}))
             draft.replace(self._path(key))
         finally:
             draft.unlink(missing_ok=True)

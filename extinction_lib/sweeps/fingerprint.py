@@ -94,6 +94,8 @@ def _pieces(value: Any) -> Iterator[Any]:
         yield from _definition_pieces(value)
     elif isinstance(value, property):
         yield value.fget
+    elif isinstance(value, types.MethodType):
+        yield value.__func__, value.__self__
     elif callable(value) and hasattr(value, "__wrapped__"):  # cached, compiled or static
         yield value.__wrapped__
     else:

@@ -35,6 +35,7 @@ def _hamiltonian(problem: Problem, size: str) -> Hamiltonian:
     problem.require_constant_rates("wkb")
     if problem.already_extinct:
         raise NotApplicable(f"The start has no {problem.target_names}. Start with at least one.")
+    problem.require_sound_start()
     if line := state_line(problem):
         require_way_down(line)
     return Hamiltonian(problem, size)

@@ -1,0 +1,260 @@
+"""The invasion threshold, by finite-size scaling.
+
+The fraction of outbreaks that span the lattice in exactly one direction is a bump near the
+threshold, which obeys ``N1 = L^theta F((alpha - alpha_c) L^(1/nu))``. So the bump's distance from
+the threshold is proportional to its width. Each size gives a peak and a width, and the threshold is
+the peak at zero width, allowing for a relative correction of 1/L from the edges and the start.
+The work is done in ``u = 1 - exp(-alpha)``, where the bump is nearly even.
+
+Where strong synergy makes outbreaks compact, hardly any spans one direction only. Then they are
+started from an edge, in pairs, and the bump is the fraction of pairs of which just one crosses.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import arguments, limits
+from ..arrays import FloatArray, IntArray, Seed
+from ..errors import ModelError, NotApplicable
+from ..progress import progress
+from ..simulation.streams import new_streams
+from . import geometry, kernel
+from .outbreaks import Arena, checked_rates
+
+_GRID = np.linspace(-1.8, 1.8, 7)  # in widths from the peak
+_RESAMPLES = 400
+
+
+class DriftWarning(UserWarning):
+    """A threshold has not settled at the sizes that were simulated."""
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """For one size, the bump: its height and standard error at each rate, and where it peaks."""
+
+    size: int
+    rate: FloatArray
+    fraction: FloatArray
+    error: FloatArray
+    peak: float
+
+
+@dataclass(frozen=True, eq=False)
+class Threshold:
+    """A point on the boundary of invasion.
+
+    Attributes:
+        alpha, beta: One of them was given, and the other found.
+        error: The standard error of the one that was found, by the bootstrap.
+        drifting: True if the peaks still move with the size by more than scaling allows. The
+            value is then only an extrapolation, and ``error`` includes the distance to go.
+        nu, theta: The exponents that collapse the curves.
+        start: ``"patch"`` if the curves count outbreaks that span one direction only, and
+            ``"edge"`` if they count pairs of outbreaks of which just one crosses.
+        curves: One for each size. Empty if outbreaks invade even at a rate of 0.
+    """
+
+    alpha: float
+    beta: float
+    error: float
+    drifting: bool
+    nu: float
+    theta: float
+    start: str
+    curves: tuple[Curve, ...]
+
+    def __repr__(self) -> str:
+        peaks = ", ".join(f"{curve.peak:.3g} at L = {curve.size}" for curve in self.curves)
+        note = f"; still drifting: {peaks}" if self.drifting else ""
+        return (
+            f"Threshold(alpha={self.alpha:.4g}, beta={self.beta:.4g}, error={self.error:.2g}{note})"
+        )
+
+
+def _rate(u: FloatArray | float) -> FloatArray:
+    return np.asarray(-np.log1p(-np.minimum(u, 1 - 1e-9)))
+
+
+def _fit_bump(u: FloatArray, counts: IntArray) -> FloatArray:
+    """Peak, width and height of a Gaussian through each row of counts."""
+    z = (u - u.mean()) / u.std()
+    powers, weights = np.vander(z, 3), counts + 0.5
+    normal = np.einsum("...n,ni,nj->...ij", weights, powers, powers)
+    a, b, c = np.linalg.solve(normal, ((weights * np.log(weights)) @ powers)[..., None])[..., 0].T
+    a = np.minimum(a, -1e-3)
+    return np.array(
+        [u.mean() - u.std() * b / (2 * a), u.std() / np.sqrt(-2 * a), c - b**2 / (4 * a)]
+    )
+
+
+@dataclass
+class _Scan:
+    """Outbreaks along a line in the plane of alpha and beta."""
+
+    rates: Callable[[float], tuple[float, float]]
+    rng: np.random.Generator
+    workers: int
+    start: str
+
+    def count(self, arena: Arena, u: float, runs: int) -> tuple[int, bool]:
+        """How many trials are in the bump, and whether u is past it."""
+        streams = new_streams(self.rng, runs * (2 if self.start == "edge" else 1))
+        tallies = arena.run(*self.rates(float(_rate(u))), streams, self.workers)
+        first, second = tallies[:, kernel.SPANS_COLUMNS], tallies[:, kernel.SPANS_ROWS]
+        if self.start == "edge":
+            first, second = first[:runs], first[runs:]
+        _, one, both = np.bincount(first + second, minlength=3)
+        return int(one), bool(both > max(one, 5))
+
+    def invades(self, arena: Arena, u: float) -> bool:
+        return self.count(arena, u, 200)[1]
+
+    def bracket(self, arena: Arena) -> float:
+        low, high = 0.0, 1.0
+        for _ in range(9):
+            middle = (low + high) / 2
+            low, high = (low, middle) if self.invades(arena, middle) else (middle, high)
+        return (low + high) / 2
+
+    def locate(self, arena: Arena, peak: float, width: float, runs: int) -> tuple[float, float]:
+        """Move and stretch a coarse grid until it frames the bump."""
+        misses = 0
+        for _ in range(15):
+            u = peak + width * np.linspace(-3, 3, 7)
+            counts = np.array([self.count(arena, point, runs)[0] for point in u])
+            if counts.max() < 0.04 * runs:
+                if (misses := misses + 1) > 2:
+                    break
+                peak, width = self.bracket(arena), width / 2
+                continue
+            centre = float(np.average(u, weights=counts))
+            spread = max(math.sqrt(np.average((u - centre) ** 2, weights=counts)), width / 3)
+            if abs(centre - peak) < 0.7 * width and 0.65 < spread / width < 1.35:
+                return centre, spread
+            peak, width = centre, spread
+        raise NotApplicable(
+            f"At size {arena.size} no peak could be found in the spanning outbreaks. Look at "
+            "lattice.ensemble over a range of rates, or try other sizes."
+        )
+
+
+def _extrapolate(
+    lengths: list[int], peaks: FloatArray, widths: FloatArray
+) -> tuple[FloatArray, bool]:
+    """Fit ``peak = limit + (c + d / L) * width``, and judge whether scaling holds.
+
+    The arrays have a row for each size, and a column for the data and for each resample.
+    """
+    terms = np.array([np.ones_like(widths), widths, widths / np.array(lengths)[:, None]]).T
+    scale = peaks.std(axis=1)
+    fitted = np.linalg.pinv(terms / scale[:, None]) @ (peaks.T / scale)[..., None]
+    misfit = peaks.T - (terms @ fitted)[..., 0]
+    limit = fitted[:, 0, 0]
+    # In percolation the peak of the largest size is within a fraction of its width of the limit.
+    far = abs(peaks[-1, 0] - limit[0]) > widths[-1, 0] + 3 * limit.std()
+    return limit, bool(far or (np.abs(misfit[0]) > 4 * misfit.std(axis=0)).any())
+
+
+def _search(
+    kind: str,
+    rates: Callable[[float], tuple[float, float]],
+    sizes: Sequence[int],
+    runs: int,
+    rng: Seed,
+    n_jobs: int,
+    synchronous: bool,
+) -> Threshold:
+    lengths = sorted({geometry.checked_size(size) for size in np.atleast_1d(sizes).tolist()})
+    if len(lengths) < 4 or lengths[0] < 8 or lengths[-1] < 4 * lengths[0]:
+        raise ModelError(f"sizes is {sizes}. Give four or more, from 8 up, over a factor of 4.")
+    runs = arguments.whole_number(runs, "runs", 100, limits.RUNS // 10)
+    generator, workers = arguments.generator(rng), arguments.worker_count(n_jobs)
+
+    def attempt(start: str, runs: int) -> Threshold:
+        arenas = [Arena(kind, length, start, synchronous) for length in lengths]
+        return _measure(_Scan(rates, generator, workers, start), arenas, runs)
+
+    try:  # a patch, since with no alpha a single case could not spread whatever the synergy
+        result = attempt("patch", runs)
+    except NotApplicable:
+        result = attempt("edge", max(100, runs // 4))
+    if result.drifting:
+        warnings.warn(f"{result}. Try larger sizes.", DriftWarning, stacklevel=3)
+    return result
+
+
+def _measure(scan: _Scan, arenas: list[Arena], runs: int) -> Threshold:
+    lengths, rates = [arena.size for arena in arenas], scan.rates
+    if scan.invades(arenas[-1], 0.0):
+        return Threshold(*rates(0.0), 0.0, False, math.nan, math.nan, scan.start, ())
+
+    curves, fits = [], []
+    peak, width = scan.bracket(arenas[0]), 0.5 * lengths[0] ** -0.75
+    with progress("threshold") as show:
+        for i, arena in enumerate(arenas):
+            width *= (lengths[max(i - 1, 0)] / arena.size) ** 0.75
+            peak, width = scan.locate(arena, peak, width, max(100, runs // 15))
+            u = peak + width * _GRID
+            # Small lattices are cheap, so they get more runs.
+            tries = round(runs * min(6.0, lengths[-1] / arena.size))
+            fraction = np.array([scan.count(arena, point, tries)[0] for point in u]) / tries
+            resampled = scan.rng.binomial(tries, fraction, (_RESAMPLES, u.size))
+            fit = _fit_bump(u, np.vstack([np.rint(fraction * tries), resampled]))
+            fits.append(fit - np.array([[0], [0], [math.log(tries)]]))
+            peak, width = fit[:2, 0]
+            error = np.sqrt(fraction * (1 - fraction) / tries)
+            curves.append(Curve(arena.size, _rate(u), fraction, error, float(_rate(peak))))
+            show(sum(lengths[: i + 1]) / sum(lengths))
+
+    peaks, widths, log_heights = np.swapaxes(fits, 0, 1)
+    limit, drifting = _extrapolate(lengths, peaks, widths)
+    found = _rate(limit)
+    value, error = max(0.0, float(found[0])), float(found[1:].std())
+    if drifting:
+        error = math.hypot(error, curves[-1].peak - value)
+    shrinking, theta = np.polyfit(
+        np.log(lengths), np.array([np.log(widths), log_heights])[..., 0].T, 1
+    )[0]
+    exponents = float(-1 / shrinking), float(theta)
+    return Threshold(*rates(value), error, drifting, *exponents, scan.start, tuple(curves))
+
+
+def threshold(
+    kind: str,
+    beta: float,
+    *,
+    rng: Seed = None,
+    sizes: Sequence[int] = (16, 32, 64, 128),
+    runs: int = 2000,
+    n_jobs: int = -1,
+    synchronous: bool = False,
+) -> Threshold:
+    """The alpha above which an outbreak can invade an infinite lattice, at this beta.
+
+    Args:
+        runs: Outbreaks at each of seven values of alpha on the largest lattice.
+    """
+    _, beta = checked_rates(0, beta)
+    return _search(kind, lambda alpha: (alpha, beta), sizes, runs, rng, n_jobs, synchronous)
+
+
+def synergy_threshold(
+    kind: str,
+    alpha: float = 0.0,
+    *,
+    rng: Seed = None,
+    sizes: Sequence[int] = (16, 32, 64, 128),
+    runs: int = 2000,
+    n_jobs: int = -1,
+    synchronous: bool = False,
+) -> Threshold:
+    """The least beta of 0 or more at which an outbreak can invade, at this alpha."""
+    alpha, _ = checked_rates(alpha, 0)
+    return _search(kind, lambda beta: (alpha, beta), sizes, runs, rng, n_jobs, synchronous)

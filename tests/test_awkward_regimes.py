@@ -1,0 +1,99 @@
+"""In each regime a method gives the right answer, or says that it does not apply."""
+
+import math
+
+import pytest
+from cases import Z_LIMIT, dense_log_time, from_zoo, lines, open_sis, sis
+
+from extinction_lib import NotApplicable, anderson, compare, ffs, gillespie, master
+
+WAVY = "N = 80; X -> 2X : X*(1.2 + sin(9*X/N)); X -> 0 : X*(0.5 + X/N)"
+STIFF = "N = 9; X -> 2X : 1e-6 * X * (E + 1) * (X < N); X -> 0 : 1e-6 * X; 0 -> E : 1e6 * (1 - E); E -> 0 : 1e6 * E"
+# The question, a cap for the dense solver (or the exact ln T), and the methods that must answer.
+REGIMES = {
+    "at threshold": (sis(100, 1.0), math.inf, "master ffs gillespie"),
+    "below threshold": (sis(100, 0.5), math.inf, "master ffs gillespie"),
+    "two species at threshold": (open_sis(12, 1.0), 45, "master ffs gillespie"),
+    "two species below threshold": (open_sis(12, 0.3), 45, "master ffs gillespie"),
+    "two people": (sis(2), math.inf, "master ffs gillespie"),
+    "one person": (sis(1, infected=1), math.inf, "master ffs gillespie"),
+    "beyond the repelling point": (sis(100, 5.5, 2, 8), math.inf, "master ffs"),
+    "two species beyond it": (
+        (from_zoo("saddle", 50)[0], {"A": 2}, ["A", "J"]),
+        math.inf,
+        "master",
+    ),
+    "one case, two species": (
+        (open_sis(16, 3)[0], {"S": 16, "I": 1}, "I"),
+        55,
+        "master ffs gillespie",
+    ),
+    "slow and fast in turn": (
+        (lines("N = 9; A -> B : 1e-6*A; B -> 0 : 1e6*B"), {"A": 9}, ["A", "B"]),
+        math.log(1e6 * sum(1 / n for n in range(1, 10))),
+        "master ffs gillespie",
+    ),
+    "slow and fast at once": (
+        (lines(STIFF), {"X": 3}, "X"),
+        dense_log_time(lines("X -> 2X : 1.5e-6 * X * (X < 9); X -> 0 : 1e-6 * X"), {"X": 3}, "X"),
+        "master",
+    ),
+    "immigration": (
+        (lines("N = 9; 0 -> X : N; X -> 0 : X"), {"X": 9}, "X"),
+        80,
+        "master ffs gillespie",
+    ),
+    "several attractors": ((lines(WAVY), {"X": 9}, "X"), 300, "master ffs"),
+    "no size parameter": (
+        (lines("X -> 2X : 2*X; X -> 0 : X + X^2/20"), {"X": 20}, "X"),
+        200,
+        "master ffs gillespie",
+    ),
+}
+
+
+@pytest.mark.parametrize("regime", REGIMES)
+def test_every_row_is_right_or_gives_its_reason(regime):
+    case, reference, answering = REGIMES[regime]
+    is_cap = reference == math.inf or isinstance(reference, int)
+    exact = dense_log_time(*case, reference) if is_cap else reference
+    table = compare(*case, rng=1, max_events=5e8)
+    assert set(answering.split()) <= set(table.index[table.reason == ""])
+    for method, row in table.iterrows():
+        if row.reason:
+            assert math.isnan(row.log_mean)
+            assert "Use " in row.reason or "use " in row.reason or "need no size" in row.reason
+        else:
+            allowed = 0.3 if method == "wkb" else 1e-4 + Z_LIMIT * row.log_error
+            assert abs(row.log_mean - exact) < allowed, method
+
+
+@pytest.mark.parametrize("method", [gillespie, anderson, ffs])
+def test_a_large_population_beyond_its_repelling_point_is_not_given_the_typical_time(method):
+    """Nearly every run fades at once, but the mean is that of the few which become established."""
+    case = from_zoo("saddle", 600)[0], {"A": 30}, ["A", "J"]
+    assert master.extinction_time(*case).log_mean > 50
+    with pytest.raises(NotApplicable, match="rare runs"):
+        method.extinction_time(*case, rng=2)
+
+
+def test_a_rare_switch_to_a_safer_state_is_not_overlooked():
+    model = lines(
+        "X -> 2X : X * (2 + Safe); X -> 0 : X + X^2/60; 0 -> Safe : 1e-9 * (1 - Safe);"
+        "Safe -> 0 : 1e-30 * Safe"
+    )
+    assert master.extinction_time(model, {"X": 60}, "X").log_mean > 40
+    with pytest.raises(NotApplicable, match="master"):
+        ffs.extinction_time(model, {"X": 60}, "X", rng=3, max_events=2e8)
+
+
+def test_a_deeper_attractor_out_of_sight_is_not_overlooked():
+    model = lines("X -> 3X : X*(0.9 + 0.5*sin(X/25) + (X > 150)); X -> 0 : X*(1 + X/110)")
+    exact = master.extinction_time(model, {"X": 50}).log_mean
+    try:
+        time = ffs.extinction_time(model, {"X": 50}, rng=4, max_events=1e9)
+    except NotApplicable as refusal:
+        outcome = "master" in str(refusal)
+    else:
+        outcome = abs(time.log_mean - exact) < Z_LIMIT * time.log_error
+    assert outcome
