@@ -4,7 +4,7 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 unexport MPLBACKEND
 
-.PHONY: book page test test-lib test-install lint test-book bench readme-figure clean
+.PHONY: book page lab handouts test test-lib test-install lint test-book bench readme-figure clean
 .NOTPARALLEL:
 
 book: .venv/.book ## Execute every page and build the site in _build/html
@@ -15,6 +15,12 @@ page: .venv/.book ## Execute one page only, into _build/draft: make page PAGE=ge
 	@test -f "book/$(PAGE).md" || { echo "Name a page of book/, as in: make page PAGE=generalized-sis"; exit 2; }
 	rm -rf _build/draft/$(PAGE)
 	BOOK_PAGE=$(PAGE) $(BIN)/jupyter-book build . -W --keep-going --path-output _build/draft/$(PAGE)
+
+lab: .venv/.book ## Open the chapters in JupyterLab
+	JUPYTER_CONFIG_DIR=$(CURDIR)/.venv/jupyter bash -c './postBuild && jupyter lab $(LAB_OPTIONS) book/index.md --notebook-dir=.'
+
+handouts: .venv/.book ## Each chapter as a notebook without its solutions, in _build/handouts
+	$(BIN)/python book/_ext/notebooks.py _build/handouts
 
 test: lint test-lib test-install book test-book ## Everything that CI runs
 

@@ -13,8 +13,9 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
-launch_buttons:
-  binderhub_url: ""
+# The address, if there is one, is filled in by book/_ext/hosting.py.
+repository:
+  url: ""
 
 sphinx:
   extra_extensions:
@@ -25,6 +26,9 @@ sphinx:
     - sphinx.ext.napoleon
   local_extensions:
     site_setup: book/_ext
+    hosting: book/_ext
+    notebooks: book/_ext
+    scorecard: book/_ext
   config:
     html_title: Chance and Extinction
     html_static_path: [book/_static]
@@ -35,6 +39,10 @@ sphinx:
       navbar_persistent: [] # with the default, the menu button does nothing on a phone
       use_download_button: true
       home_page_in_toc: true
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    toc_object_entries: false
     bibtex_reference_style: author_year
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true

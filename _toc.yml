@@ -10,6 +10,18 @@ parts:
       - file: book/random-vaccination
       - file: book/colored-noise
       - file: book/lattice-synergy
+      - file: book/your-own-model
+  - caption: Using the book
+    chapters:
+      - file: book/teaching
+      - file: book/scorecard
+      - file: book/reference/running
   - caption: Reference
     chapters:
+      - file: book/reference/model-language
+      - file: book/reference/methods
+      - file: book/reference/api
+      - file: book/reference/speed
+      - file: book/reference/notation
+      - file: book/reference/contributing
       - file: book/references

@@ -7,8 +7,9 @@ from cases import Z_LIMIT, dense_log_time, from_zoo, lines, open_sis, sis
 
 from extinction_lib import NotApplicable, anderson, compare, ffs, gillespie, master
 
-WAVY = "N = 80; X -> 2X : X*(1.2 + sin(9*X/N)); X -> 0 : X*(0.5 + X/N)"
-STIFF = "N = 9; X -> 2X : 1e-6 * X * (E + 1) * (X < N); X -> 0 : 1e-6 * X; 0 -> E : 1e6 * (1 - E); E -> 0 : 1e6 * E"
+WAVY = "N = 50; X -> 2X : X*(1.2 + sin(9*X/N)); X -> 0 : X*(0.5 + X/N)"
+STIFF = "N = 9; X -> 2X : 1e-6 * X * (E + 1) * (X < N); X -> 0 : 1e-6 * X;"
+STIFF += "0 -> E : 1e6 * (1 - E); E -> 0 : 1e6 * E"
 # The question, a cap for the dense solver (or the exact ln T), and the methods that must answer.
 REGIMES = {
     "at threshold": (sis(100, 1.0), math.inf, "master ffs gillespie"),
@@ -64,7 +65,8 @@ def test_every_row_is_right_or_gives_its_reason(regime):
             assert math.isnan(row.log_mean)
             assert "Use " in row.reason or "use " in row.reason or "need no size" in row.reason
         else:
-            allowed = 0.3 if method == "wkb" else 1e-4 + Z_LIMIT * row.log_error
+            asymptotic = 3 if row.leading_order else 0.3  # an unknown prefactor, or a known one
+            allowed = asymptotic if method == "wkb" else 1e-4 + Z_LIMIT * row.log_error
             assert abs(row.log_mean - exact) < allowed, method
 
 
@@ -72,7 +74,7 @@ def test_every_row_is_right_or_gives_its_reason(regime):
 def test_a_large_population_beyond_its_repelling_point_is_not_given_the_typical_time(method):
     """Nearly every run fades at once, but the mean is that of the few which become established."""
     case = from_zoo("saddle", 600)[0], {"A": 30}, ["A", "J"]
-    assert master.extinction_time(*case).log_mean > 50
+    assert master.extinction_time(*case).log_mean > 50  # its caps must reach the far attractor
     with pytest.raises(NotApplicable, match="rare runs"):
         method.extinction_time(*case, rng=2)
 

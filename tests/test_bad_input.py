@@ -69,7 +69,7 @@ def test_extinction_that_is_not_certain_has_no_mean(ask, text, start):
     [
         ("A -> A + B : 2*A; B -> A : B; A -> 0 : A", {"A": 5}, ["A", "B"]),
         ("A + B -> 0 : A*B/N; A -> 0 : A; B -> 2B : 0*B", {"A": 3, "B": 3}, "B"),
-        ("P + X -> P : P*X; P -> 0 : 1e-7*P; X -> 2X : X*(X < 4)", {"P": 1, "X": 2}, "X"),
+        ("P + X -> P : P*X/N; P -> 0 : 1e-7*P; X -> 2X : X*(X < 4)", {"P": 1, "X": 2}, "X"),
     ],
     ids=["growth", "stuck", "stuck once in a million"],
 )
@@ -111,7 +111,8 @@ def test_names_that_mean_something_elsewhere_are_ordinary(ask):
 @pytest.mark.parametrize(
     ("start", "named"),
     [({"I": -1}, "I is -1"), ({"I": 2.5}, "I is 2.5"), ({"I": math.nan}, "I is nan"),
-     ({"I": "5"}, "I is '5'"), ({"I": 10**400}, "I is too large"), ({"Z": 1}, '"Z"'), ([5], "by name")],
+     ({"I": "5"}, "I is '5'"), ({"I": 10**400}, "I is too large"), ({"Z": 1}, '"Z"'),
+     ([5], "by name")],
 )  # fmt: skip
 def test_a_bad_start_is_named(ask, start, named):
     with pytest.raises(ModelError, match=named):

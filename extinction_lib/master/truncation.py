@@ -8,7 +8,7 @@ from .. import limits
 from ..arrays import FloatArray, IntArray
 from ..errors import NotCertain, TooLarge
 from ..model.line import StateLine, last_rise
-from ..model.mean_field import forecast
+from ..model.mean_field import forecast, living_fixed_points
 from ..model.problem import Problem
 from .cut import CutChain, solve
 from .ordering import dissect
@@ -34,6 +34,7 @@ def _landmarks(problem: Problem, line: StateLine | None) -> tuple[FloatArray, Fl
     peaks = [course.peaks(problem.is_target), with_total(problem.start)]
     if lasting and not alone.runs_away and alone.state.sum() < 3 * peaks[0][-1]:
         peaks.append(with_total(alone.state))
+    peaks += list(with_total(living_fixed_points(network, problem.start, problem.is_target)))
     return course.state if lasting else problem.start.astype(float), np.max(peaks, axis=0)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import limits
 from ..arrays import BoolArray, FloatArray, IntArray
+from .conservation import row_reduce
 from .network import Network
 
 _MOST_STEPS = 2_000
@@ -59,3 +60,40 @@ def forecast(
             if solver.status != "running" or far:
                 break
     return Forecast(visited[-1], float(solver.t), float(solver.y[-1]), np.array(visited))
+
+
+def living_fixed_points(network: Network, start: IntArray, targets: BoolArray) -> FloatArray:
+    """Isolated fixed points with the targets present, by Newton's method from many scales.
+
+    A population that is headed for one fate may reach another by luck. These mark the other fates.
+    """
+    free, rows = row_reduce(network.changes)
+    basis, steps, d = np.array(rows, dtype=float), network.changes[:, free], len(free)
+    rng = np.random.default_rng(0)
+    guesses = max(20, 1200 // (d + 1))
+    x = 10 ** (rng.uniform(0, 8, (guesses, 1)) - rng.uniform(0, 1.5, (guesses, d)))
+    with np.errstate(all="ignore"):
+        for _ in range(50):
+            h = 1e-6 * x[:, :, None] * np.eye(d) + 1e-9 * np.eye(d)
+            nearby = x[:, None] + np.concatenate([np.zeros((len(x), 1, d)), h], axis=1)
+            rates = network.rates(start + (nearby - start[free]) @ basis)
+            drift = rates @ steps
+            jacobian = (drift[:, 1:] - drift[:, :1]).swapaxes(1, 2) / h.sum(axis=1)[:, None]
+            # Judged row by row, so that rates of very different sizes do not look singular.
+            _, log_volume = np.linalg.slogdet(
+                jacobian / np.abs(jacobian).max(axis=2, keepdims=True)
+            )
+            keep = np.isfinite(log_volume) & (log_volume > -10 * d) & (x.max(axis=1) < limits.COUNT)
+            step = np.linalg.solve(jacobian[keep], drift[keep, 0][..., None])[..., 0]
+            moving = (np.abs(step) > 1e-6 * x[keep] + 1e-6).any(axis=1)
+            x = np.maximum(x[keep] - step, x[keep] / 10)
+            if not moving.any():
+                break
+        states = start + (x[~moving] - start[free]) @ basis
+        rates = network.rates(states)
+        valid = (states > -1e-6).all(axis=1) & (rates > -1e-6).all(axis=1)
+        # Where everything has simply stopped, the targets do not turn over.
+        active = rates @ np.abs(network.changes @ targets) > 1e-3 * np.abs(
+            (network.rates(states + 1) - rates) @ np.abs(network.changes @ targets)
+        )
+    return np.asarray(states[valid & active & (states @ targets >= 1)])

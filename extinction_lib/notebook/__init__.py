@@ -11,6 +11,7 @@ from .style import (
     shades,
     use_style,
 )
+from .workbench import workbench
 
 __all__ = [
     "COLORS",
@@ -25,4 +26,5 @@ __all__ = [
     "quoted",
     "shades",
     "use_style",
+    "workbench",
 ]

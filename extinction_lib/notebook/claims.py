@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
+
+HEADINGS = ("Claim", "Paper", "Expected", "Ours", "Tolerance")
 
 
 @dataclass(frozen=True)
@@ -13,8 +16,9 @@ class Claim:
     """One row of a table of checks. It holds if ``ours`` is within ``tolerance`` of ``expected``.
 
     Attributes:
-        paper: What the paper gives, where that is not ``expected``: its own value if we differ
-            from it, or ``""`` if the claim goes beyond it.
+        paper: What the paper gives, where that is not ``expected``; ``""`` if the claim goes
+            beyond the paper.
+        differs: True if we disagree with what the paper gives.
     """
 
     text: str
@@ -22,6 +26,7 @@ class Claim:
     ours: float
     tolerance: float
     paper: str | None = None
+    differs: bool = False
 
     @property
     def holds(self) -> bool:
@@ -41,10 +46,9 @@ class CheckedClaims:
     """Claims that all hold. A notebook shows them as a table."""
 
     claims: tuple[Claim, ...]
-    _HEADINGS = ("Claim", "Paper", "Expected", "Ours", "Tolerance")
 
     def _rows(self) -> list[tuple[str, ...]]:
-        rows: list[tuple[str, ...]] = [self._HEADINGS, *(claim.cells() for claim in self.claims)]
+        rows: list[tuple[str, ...]] = [HEADINGS, *(claim.cells() for claim in self.claims)]
         if all(claim.paper == "" for claim in self.claims):
             return [(row[0], *row[2:]) for row in rows]
         return rows
@@ -53,17 +57,20 @@ class CheckedClaims:
         return "\n".join(" | ".join(row) for row in self._rows())
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
-        def line(tag: str, row: tuple[str, ...]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in row) + "</tr>"
-
         head, *rows = self._rows()
-        table = (
-            '<div class="claims" tabindex="0" role="group" aria-label="Checked claims"><table>'
-            f"<thead>{line('th', head)}</thead>"
-            f"<tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"
-        )
-        data = [{"cells": claim.cells(), "paper": claim.paper} for claim in self.claims]
-        return {"text/html": table, "text/plain": repr(self)}, {"claims": data}
+        data = [{"cells": claim.cells(), "differs": claim.differs} for claim in self.claims]
+        return {"text/html": claims_table(head, rows), "text/plain": repr(self)}, {"claims": data}
+
+
+def claims_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    def line(tag: str, row: Sequence[str]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+
+    return (
+        '<div class="claims" tabindex="0" role="group" aria-label="Checked claims"><table>'
+        f"<thead>{line('th', headings)}</thead>"
+        f"<tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"
+    )
 
 
 def check_claims(*claims: Claim) -> CheckedClaims:

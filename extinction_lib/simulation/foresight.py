@@ -16,7 +16,7 @@ from ..errors import NotApplicable, NotCertain
 from ..master.chain import Chain, exact_chain
 from ..master.logspace import log_sum
 from ..model.line import state_line
-from ..model.mean_field import forecast
+from ..model.mean_field import forecast, living_fixed_points
 from ..model.problem import Problem
 
 _MOST_STATES = 20_000
@@ -71,29 +71,17 @@ def require_one_attractor(problem: Problem, chain: Chain | None, levels: FloatAr
 
 
 def require_no_hidden_attractor(problem: Problem) -> None:
-    """Refuse if the rate equation, started with more of the targets, settles somewhere else.
+    """Refuse if the rate equation has a fixed point well above where it goes from the start.
 
     A run that gets there may be as rare as you like, and still last long enough to decide the mean.
     """
+    problem = problem.simplified()
     network, targets = problem.network, problem.is_target
-
-    def level_reached(state: FloatArray) -> float:
-        course = forecast(network, state, 1e12)
-        levels = course.visited @ targets
-        return float(levels[-len(levels) // 3 :].max())
-
-    usual = level_reached(problem.start.astype(float))
-    moves = network.changes.T.astype(float)
-    push = moves @ np.linalg.lstsq(moves[targets], np.ones(targets.sum()))[0]
-    falling = push < -1e-9
-    room = (problem.start[falling] / -push[falling]).min(initial=np.inf)
-    scale = max(usual, float(problem.start @ targets))
-    distances = np.unique(np.minimum(scale * np.geomspace(1, 4**7, 8), 0.95 * room))
-    for state in problem.start + np.outer(distances, push):
-        if network.faults(state, network.rates(state)).any():
-            break
-        if (level := level_reached(state)) > 2 * usual + 10:
+    levels = forecast(network, problem.start, 1e12).visited @ targets
+    usual = levels[-len(levels) // 3 :].max()
+    for state in living_fixed_points(network, problem.start, targets):
+        if state @ targets > 1.3 * usual + 10:
             raise NotApplicable(
-                f"The mean may be decided by rare runs that reach {network.describe(state)}, from "
-                f"where {problem.target_names} would go to {level:.3g} and stay. {_REMEDY}"
+                "The mean may be decided by rare runs that get past the fixed point at "
+                f"{network.describe(state)}, and last far longer than the rest. {_REMEDY}"
             )

@@ -1,36 +1,147 @@
+"""The built site in a real browser. The ``visit`` fixture fails on errors and outside requests."""
+
+import json
+import re
+from urllib.parse import unquote, urldefrag
+
 import pytest
-from pages import CHAPTERS, PAGES, PAPERS
+from axe_playwright_python.sync_playwright import Axe
+from bs4 import BeautifulSoup
+from pages import CHAPTERS, HANDOUTS, PAGES, PAPERS, SITE
+from playwright.sync_api import expect
+
+DESKTOP, PHONE = 1280, 360
 
 
+@pytest.mark.parametrize(
+    ("width", "theme"), [(DESKTOP, "light"), (DESKTOP, "dark"), (PHONE, "light"), (PHONE, "dark")]
+)
 @pytest.mark.parametrize("path", PAGES)
-def test_the_mathematics_is_typeset(visit, path):
-    page = visit(path)
+def test_a_page_is_typeset_accessible_and_fits(visit, path, width, theme):
+    page = visit(path, width, theme)
+    assert page.evaluate("document.documentElement.dataset.theme") == theme
     assert page.locator("article .math:not(:has(mjx-container))").count() == 0
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").all_text_contents() == []
     assert page.locator("article img:not([alt]), article img[alt$='.png']").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    clipped = """[...document.querySelectorAll('article p, article li')]
+        .filter(e => e.getBoundingClientRect().right > innerWidth + 1 && !e.closest('table'))
+        .map(e => e.textContent.slice(0, 60))"""
+    assert page.evaluate(clipped) == []
+
+    page.wait_for_timeout(400)  # the theme marks scrolling regions as focusable after a pause
+    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    serious = [
+        (v["id"], v["nodes"][0]["html"][:150])
+        for v in found
+        if v["impact"] in ("serious", "critical")
+    ]
+    assert serious == []
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_every_slider_changes_its_picture_without_a_kernel(visit, chapter):
-    page = visit(f"book/{chapter}.html")
-    assert page.locator("mjx-container").count() > 50
+@pytest.mark.parametrize("path", PAGES)
+def test_a_page_is_under_six_megabytes_with_all_that_it_loads(visit, path):
+    sizes = "performance.getEntries().reduce((sum, entry) => sum + (entry.decodedBodySize || 0), 0)"
+    assert 1e5 < visit(path).evaluate(sizes) < 6e6
+
+
+@pytest.mark.parametrize(("width", "theme"), [(DESKTOP, "light"), (PHONE, "dark")])
+@pytest.mark.parametrize("chapter", HANDOUTS)
+def test_every_slider_changes_its_picture_without_a_kernel(visit, chapter, width, theme):
+    page = visit(f"book/{chapter}.html", width, theme)
     widgets = page.locator(".explore").all()
-    assert len(widgets) >= 2
+    assert len(widgets) >= (2 if chapter in CHAPTERS else 1)
     for widget in widgets:
         image = widget.locator("img")
         for slider in widget.locator("input").all():
-            before, label = image.screenshot(), slider.get_attribute("aria-valuetext")
+            before, label = image.get_attribute("src"), slider.get_attribute("aria-valuetext")
             slider.press("ArrowRight" if slider.input_value() == "0" else "ArrowLeft")
-            assert image.evaluate("async image => (await image.decode(), image.naturalWidth)") > 300
-            assert image.screenshot() != before
+            assert image.get_attribute("src") != before
             assert slider.get_attribute("aria-valuetext") != label
+            assert image.evaluate("async image => (await image.decode(), image.naturalWidth)") > 300
+        before = image.screenshot()
+        slider.click(
+            position={
+                "x": slider.bounding_box()["width"] - 3 if slider.input_value() == "0" else 3,
+                "y": 12,
+            }
+        )
+        image.evaluate("image => image.decode()")
+        assert image.screenshot() != before
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_solutions_and_code_unfold(visit, width):
+    page = visit("book/primer.html", width)
+    solution = page.locator(".admonition.solution").first
+    assert solution.bounding_box()["height"] < 120
+    solution.locator("button.toggle-button").press("Enter")
+    expect(solution).not_to_have_class(re.compile("toggle-hidden"))
+    page.wait_for_timeout(500)
+    assert solution.bounding_box()["height"] > 200
+    code = page.locator("details.hide").first
+    code.locator("summary").click()
+    expect(code.locator("pre")).to_be_visible()
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_the_menu_leads_to_a_chapter(visit, width):
+    page = visit("index.html", width)
+    page.wait_for_url("**/book/index.html")
+    if width == PHONE:
+        page.locator("button.primary-toggle:visible").first.click()
+    page.locator(".bd-docs-nav a:visible", has_text="Outbreaks on a lattice").click()
+    expect(page.locator("article h1")).to_contain_text("Outbreaks on a lattice")
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_search_finds_a_chapter(visit, width):
+    page = visit("book/index.html", width)
+    page.locator(".search-button__button:visible").first.click()
+    box = page.locator("input[type=search]:visible").first
+    box.fill("dichotomous")
+    box.press("Enter")
+    page.wait_for_url("**/search.html*")
+    page.locator("#search-results a", has_text="Good years and bad years").first.click()
+    expect(page.locator("article h1")).to_contain_text("Good years")
+
+
+def test_every_internal_link_has_a_target():
+    soups = {
+        (SITE / path).resolve(): BeautifulSoup((SITE / path).read_text(), "html.parser")
+        for path in PAGES
+    }
+    ids = {file: {tag["id"] for tag in soup.select("[id]")} for file, soup in soups.items()}
+    broken = []
+    for file, soup in soups.items():
+        for link in (tag["href"] for tag in soup.select("a[href]")):
+            if not re.match("[a-z]+:", link):
+                path, anchor = urldefrag(unquote(link))
+                target = (file.parent / path).resolve() if path else file
+                missing = anchor and target in ids and anchor not in ids[target]
+                if path.startswith("/") or not target.exists() or missing:
+                    broken.append((file.name, link))
+    assert broken == []
+
+
+@pytest.mark.parametrize("chapter", HANDOUTS)
+def test_a_chapter_can_be_downloaded_as_a_notebook(chapter):
+    assert f'href="../_sources/book/{chapter}.ipynb"' in (SITE / f"book/{chapter}.html").read_text()
+    cells = json.loads((SITE / f"_sources/book/{chapter}.ipynb").read_text())["cells"]
+    assert any("**Solution**" in "".join(cell["source"]) for cell in cells)
 
 
 @pytest.mark.parametrize("chapter", PAPERS)
-def test_a_chapter_has_every_figure_of_its_paper(visit, chapter):
-    page = visit(f"book/{chapter}.html")
+def test_a_chapter_has_every_figure_of_its_paper_and_the_scorecard_shows_them(chapter):
+    page, card = (
+        BeautifulSoup((SITE / f"book/{name}.html").read_text(), "html.parser")
+        for name in (chapter, "scorecard")
+    )
     author, count = PAPERS[chapter]
     for n in range(1, count + 1):
-        assert page.locator(f"figure#{author}-fig{n} img").count() == 1
-    assert page.locator(".admonition.exercise").count() >= 5
-    assert page.locator(".claims").count() == 1
+        (image,) = page.select(f"figure#{author}-fig{n} img")
+        assert card.select_one(f"a[href$='#{author}-fig{n}'] img")["src"] == image["src"]
+    assert len(page.select(".admonition.exercise")) >= 5
+    rows = page.select(".claims tbody tr")
+    assert rows
+    assert {row.text for row in rows} <= {row.text for row in card.select(".claims tbody tr")}

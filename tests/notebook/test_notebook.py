@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 from extinction_lib import ModelError, NotApplicable
-from extinction_lib.notebook import Claim, Slider, check_claims, explore, quoted
+from extinction_lib.notebook import Claim, Slider, check_claims, explore, quoted, workbench
 
 
 def line(slope, offset=0):
@@ -82,3 +82,18 @@ def test_a_table_of_claims_shows_where_we_differ_from_the_paper():
 def test_a_misquoted_number_raises(value, text):
     with pytest.raises(AssertionError, match=text):
         quoted(value, text)
+
+
+def test_the_workbench_shows_the_comparison_or_the_error():
+    bench = workbench("X -> 0 : X", {"X": 3})
+    assert "1.83333 (master, exact)" in bench._repr_mimebundle_()["text/html"]
+    assert "size=" in bench.answer.value
+    for box, value, shown in [
+        (bench.text, "X -> 0 : <script>", "line 1: &quot;X -&gt; 0 : &lt;script&gt;"),
+        (bench.text, "X -> Y : 2 * X", "whose extinction"),
+        (bench.of, "X", "0.916667 (master"),
+        (bench.start, "X: 3", "is not a count"),
+    ]:
+        box.value = value
+        bench.button.click()
+        assert shown in bench.answer.value

@@ -1,0 +1,93 @@
+"""A chapter in a real JupyterLab on localhost, set up as Binder sets it up.
+
+``LAB_CHAPTERS=all`` tries every chapter, and ``LAB_BIN`` names another environment's ``bin``.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from pages import HANDOUTS, ROOT
+from playwright.sync_api import expect
+
+OFFLINE = [
+    "--LabApp.news_url=None",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+]
+
+
+@pytest.fixture(scope="module")
+def lab(browser, tmp_path_factory):
+    home = tmp_path_factory.mktemp("binder")
+    shutil.copytree(ROOT / "book", home / "book")
+    programs = os.environ.get("LAB_BIN", os.path.dirname(sys.executable))
+    environment = {
+        k: v for k, v in os.environ.items() if not k.startswith(("JUPYTER", "MPL", "EXTINCTION"))
+    }
+    environment |= {"HOME": str(home), "PATH": programs + os.pathsep + os.environ["PATH"]}
+    environment |= {"JUPYTER_RUNTIME_DIR": str(home / "runtime")}
+    subprocess.run([ROOT / "postBuild"], env=environment, check=True)
+    command = [
+        "jupyter",
+        "lab",
+        "--no-browser",
+        "--ip=127.0.0.1",
+        "--allow-root",
+        "--expose-app-in-browser",
+    ]
+    with open(home / "log", "w") as log:
+        server = subprocess.Popen([*command, *OFFLINE], cwd=home, env=environment, stderr=log)
+    try:
+        for _ in range(600):
+            if (found := list(home.glob("runtime/jpserver-*.json"))) and found[0].stat().st_size:
+                break
+            time.sleep(0.1)
+        assert found, (home / "log").read_text()
+        time.sleep(1)
+        yield json.loads(found[0].read_text())
+    finally:
+        server.terminate()
+        server.wait()
+
+
+@pytest.mark.parametrize(
+    "chapter", HANDOUTS if os.environ.get("LAB_CHAPTERS") == "all" else ["your-own-model"]
+)
+def test_a_chapter_runs_and_its_live_widgets_respond(browser, lab, chapter):
+    page = browser.new_page(viewport={"width": 1100, "height": 900})
+    page.goto(f"{lab['url']}lab/tree/book/{chapter}.md?reset&token={lab['token']}")
+    panel = "jupyterapp.shell.currentWidget"
+    page.wait_for_function(
+        f"window.jupyterapp && {panel}?.sessionContext?.session?.kernel?.status == 'idle'",
+        timeout=90_000,
+    )
+    page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells') }")
+    cells = page.evaluate(f"{panel}.model.toJSON().cells")
+    code = [cell for cell in cells if cell["cell_type"] == "code"]
+    assert [o for cell in code for o in cell["outputs"] if o["output_type"] == "error"] == []
+    assert all(cell["execution_count"] for cell in code)
+
+    def show(marker):
+        index = next(i for i, cell in enumerate(cells) if cell in code and marker in cell["source"])
+        page.evaluate(f"{panel}.content.activeCellIndex = {index}")
+        page.evaluate(f"async () => {{ await {panel}.content.scrollToItem({index}, 'end') }}")
+        return page.locator(".jp-Cell.jp-mod-active")
+
+    cell = show("\nexplore(")
+    image = cell.locator("img.widget-image")
+    before = image.get_attribute("src")
+    cell.locator(".noUi-handle").first.press("ArrowRight")
+    expect(image).not_to_have_attribute("src", before, timeout=30_000)
+
+    if chapter == "your-own-model":
+        cell = show('workbench("""')
+        cell.locator("textarea").fill("V -> 0 : 0.2")
+        cell.get_by_role("button", name="Compare").click()
+        expect(cell).to_contain_text('did you mean "0.2 * V"', timeout=30_000)
+    page.evaluate(f"async () => {{ await {panel}.sessionContext.shutdown() }}")
+    page.close()
