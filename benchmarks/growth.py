@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import multiprocessing
-import resource
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -55,7 +55,8 @@ def _measure(case: str, size: int) -> str:
         began = time.perf_counter()
         CASES[case][1](size)
         seconds.append(time.perf_counter() - began)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    # Linux only. The peak that getrusage reports would include that of the parent process.
+    megabytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
     return f"{size:>10,}: {seconds[1]:5.2f} s ({seconds[0]:5.2f} s cold), {megabytes:4.0f} MB"
 
 

@@ -39,11 +39,13 @@ class Workspace(NamedTuple):
         exposure = np.full((size + 2, width), OUT, dtype=np.int8)
         exposure[1:-1, 1 : size + 1] = 0
         nodes = size * size + 1
+        members = np.empty((neighbours + 1, nodes), dtype=np.uint32)  # mostly never touched
+        members[:, 0] = 0
         return cls(
             exposure.ravel(),
             np.zeros(exposure.size, dtype=np.int8),
             np.zeros(exposure.size, dtype=np.uint32),
-            np.zeros((neighbours + 1, nodes), dtype=np.uint32),
+            members,
             np.empty(nodes, dtype=np.uint32),
             np.empty(nodes),
             np.empty(nodes, dtype=np.bool_),
@@ -53,7 +55,8 @@ class Workspace(NamedTuple):
 @compiled
 def run_outbreaks(
     space: Workspace,
-    offsets: IntArray,
+    even: tuple[int, ...],
+    odd: tuple[int, ...],
     size: int,
     width: int,
     rates: FloatArray,
@@ -65,11 +68,12 @@ def run_outbreaks(
 ) -> int:
     """Do runs until ``budget`` nodes have been infected, and return how many were done.
 
-    ``width`` is odd, so that a node's number has the parity of row + column. The last run's history
-    stays in the workspace.
+    ``width`` is odd, so that a node's number has the parity of row + column, which says whether
+    ``even`` or ``odd`` holds the steps to its neighbours. As tuples, their length is known to the
+    compiler. The last run's history stays in the workspace.
     """
     exposure, alone, slot, members, history, times, helped = space
-    q = offsets.shape[1]
+    q, offsets, pace = len(even), np.array((even, odd)), 1 / rates
     count = np.zeros(q + 1, dtype=np.int64)
     for run in range(len(streams)):
         stream = (streams[run, 0], streams[run, 1], streams[run, 2], streams[run, 3])
@@ -117,7 +121,7 @@ def run_outbreaks(
                         k += below <= u
                         passed = below if below <= u else passed
                     count[k] -= 1
-                    place = min(int((u - passed) / rates[k]), count[k])
+                    place = min(int((u - passed) * pace[k]), count[k])
                     victim = members[k, place]
                     members[k, place] = members[k, count[k]]
                     slot[members[k, place]] = place
@@ -133,11 +137,11 @@ def run_outbreaks(
                 counted = int(infectious >= first_cases.size)
                 infectious += 1
             # Branches are dear, so the susceptible neighbours are first gathered as bits.
-            open_ = 0
+            open_, parity = 0, np.uint64(node & 1)
             for j in range(q):
-                open_ |= int(exposure[np.uint64(node + offsets[node & 1, j])] != OUT) << j
+                open_ |= int(exposure[np.uint64(node + offsets[parity, j])] != OUT) << j
             while open_:
-                target = np.uint64(node + offsets[node & 1, _LOWEST_BIT[open_]])
+                target = np.uint64(node + offsets[parity, _LOWEST_BIT[np.uint64(open_)]])
                 open_ &= open_ - 1
                 old = np.uint64(exposure[target])
                 new = np.uint64(exposure[target] + change)
@@ -154,10 +158,11 @@ def run_outbreaks(
                 overlapped += counted * ((old > 0) + alone[target])
                 alone[target] = counted * (old == 0)
 
-        edges = 0
+        edges, per_row = 0, 1 / width
         for i in range(cases):
             exposure[history[i]] = alone[history[i]] = 0
-            row, column = divmod(history[i], np.uint32(width))
+            row = int((history[i] + 0.5) * per_row)
+            column = history[i] - row * width
             edges |= int(row == 1) | int(row == size) << 1
             edges |= int(column == 1) << 2 | int(column == size) << 3
         tally = tallies[run]

@@ -37,12 +37,10 @@ class Arena:
         steps = np.array(geometry.named(kind).steps)
         self.size, self.synchronous = geometry.checked_size(size), bool(synchronous)
         self.width = (self.size + 2) | 1
-        self.offsets: IntArray = steps @ [self.width, 1]
-        self.q = self.offsets.shape[1]
-        self.first_cases: IntArray = (np.argwhere(geometry.seeds(start, self.size)) + 1) @ [
-            self.width,
-            1,
-        ]
+        self.even, self.odd = (tuple(map(int, row)) for row in steps @ [self.width, 1])
+        self.q = len(self.even)
+        row, column = np.divmod(np.flatnonzero(geometry.seeds(start, self.size)), self.size)
+        self.first_cases: IntArray = (row + 1) * self.width + column + 1
         self.spaces: list[kernel.Workspace] = []
 
     def run(
@@ -62,12 +60,21 @@ class Arena:
             self.spaces.append(kernel.Workspace.empty(self.size, self.q, self.width))
         edges = np.linspace(0, len(streams), workers + 1).astype(np.int64)
         done, ends = edges[:-1].copy(), edges[1:]
-        setting = self.offsets, self.size, self.width, rates, self.first_cases, self.synchronous
 
         def work(i: int) -> None:
             mine = slice(done[i], ends[i])
             done[i] += kernel.run_outbreaks(
-                self.spaces[i], *setting, streams[mine], tallies[mine], _ROUND
+                self.spaces[i],
+                self.even,
+                self.odd,
+                self.size,
+                self.width,
+                rates,
+                self.first_cases,
+                self.synchronous,
+                streams[mine],
+                tallies[mine],
+                _ROUND,
             )
 
         with ThreadPoolExecutor(workers) as pool:
@@ -167,10 +174,10 @@ def simulate(
     cases = arena.run(*rates, new_streams(arguments.generator(rng), 1), 1)[0, kernel.SIZE]
     space, shape = arena.spaces[0], (arena.size + 2, arena.width)
     times, helped = np.full(shape, np.inf), np.zeros(shape, dtype=bool)
-    times.ravel()[space.history[:cases]] = space.times[:cases]
-    helped.ravel()[space.history[:cases]] = space.helped[:cases]
+    nodes = space.history[:cases].astype(np.intp)
+    times.ravel()[nodes], helped.ravel()[nodes] = space.times[:cases], space.helped[:cases]
     inside = (slice(1, arena.size + 1),) * 2
-    return Outbreak(times[inside].copy(), helped[inside].copy())
+    return Outbreak(times[inside], helped[inside])
 
 
 def ensemble(

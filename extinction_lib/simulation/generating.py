@@ -139,11 +139,10 @@ class Pieces:
                 gaps = enumerate(np.diff(self.changes[:, i]))
                 terms = "".join(f" + {gap}.0 * past{j}" for j, gap in gaps if gap)
                 lines.append(f"d{i} = {self.changes[0, i]}.0{terms}")
-        elif differences.sum() <= 12:
+        elif differences.size <= 12:
             lines = [f"d{i} = {self.changes[0, i]}.0" for i in columns]
-            for j, k in np.argwhere(differences):
-                i = columns[k]
-                lines.append(f"d{i} = pick({conditions[j]}, {self.changes[j + 1, i]}.0, d{i})")
+            for condition, change in zip(conditions, self.changes[1:], strict=True):
+                lines += [f"d{i} = pick({condition}, {change[i]}.0, d{i})" for i in columns]
         else:
             lines = ["entry = 0"]
             lines += [

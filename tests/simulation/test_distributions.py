@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from cases import Z_LIMIT, dense_log_time, lines, mean_z_score, sis, z_score
+from cases import Z_LIMIT, dense_log_time, lines, mean_z_score, open_sis, sis, z_score
 from scipy import stats
 
 ALPHA = 1e-4
@@ -48,6 +48,15 @@ def test_the_sis_mean_time_is_exact(simulator):
     time = simulator.extinction_time(*sis(50, 1.8, infected=22), runs=1000, rng=5)
     assert z_score(time, math.log(1494.40)) < Z_LIMIT
     assert time.log_error == pytest.approx(1000**-0.5, rel=0.2)
+
+
+def test_reactions_that_share_a_change_are_told_apart(simulator):
+    time = simulator.extinction_time(*open_sis(40), runs=4000, rng=16)
+    assert z_score(time, 5.459743725) < Z_LIMIT
+    model = lines("A -> B : A; A -> C : 2*A; A -> 2C : 3*A")
+    paths = simulator.simulate(model, {"A": 6}, [99], runs=20_000, rng=16)
+    assert mean_z_score(paths.B, 1) < Z_LIMIT
+    assert mean_z_score(paths.C, 8) < Z_LIMIT
 
 
 def test_two_species_are_extinct_when_both_are_gone(simulator):
