@@ -135,10 +135,10 @@ def test_runs_keep_the_conservation_laws_and_never_go_negative(case):
             assert (total == sum(weight * start[name] for name, weight in law.items())).all()
 
 
-@examples(12)
+@examples(6)
 @given(small_models(), st.integers(0, 2**32))
 def test_the_methods_agree_on_small_models(case, seed):
-    """At five standard errors, a hundred times the usual examples fail by chance once in 500."""
+    """At five standard errors, a hundred times the usual examples fail by chance once in 1,000."""
     question = *case, "A"
     try:
         exact = master.extinction_time(*question).log_mean

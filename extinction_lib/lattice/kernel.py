@@ -161,8 +161,8 @@ def run_outbreaks(
         edges, per_row = 0, 1 / width
         for i in range(cases):
             exposure[history[i]] = alone[history[i]] = 0
-            row = int((history[i] + 0.5) * per_row)
-            column = history[i] - row * width
+            row = np.int64((history[i] + 0.5) * per_row)
+            column = np.int64(history[i]) - row * width
             edges |= int(row == 1) | int(row == size) << 1
             edges |= int(column == 1) << 2 | int(column == size) << 3
         tally = tallies[run]

@@ -52,8 +52,8 @@ class Arena:
         show: Callable[[float], None] = lambda fraction: None,
     ) -> IntArray:
         """A row of tallies for each stream."""
-        k = np.arange(self.q + 1)
-        rates: FloatArray = k * np.maximum(0.0, alpha + (k - 1) * beta)
+        k = np.arange(self.q + 1, dtype=np.float64)
+        rates = k * np.maximum(0.0, alpha + (k - 1) * beta)
         tallies = np.zeros((len(streams), 6), dtype=np.int64)
         workers = min(workers, len(streams))
         while len(self.spaces) < workers:

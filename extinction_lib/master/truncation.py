@@ -31,10 +31,11 @@ def _landmarks(problem: Problem, line: StateLine | None) -> tuple[FloatArray, Fl
     removal = moves @ np.linalg.lstsq(moves[problem.is_target], course.state[problem.is_target])[0]
     alone = forecast(network, np.maximum(course.state - removal, 0) * ~problem.is_target, 1e12)
     lasting = course.state @ problem.is_target >= 1
-    peaks = [course.peaks(problem.is_target), with_total(problem.start)]
+    peaks = [course.peaks(problem.is_target), with_total(problem.start.astype(np.float64))]
     if lasting and not alone.runs_away and alone.state.sum() < 3 * peaks[0][-1]:
         peaks.append(with_total(alone.state))
-    peaks += list(with_total(living_fixed_points(network, problem.start, problem.is_target)))
+    others = living_fixed_points(network, problem.start, problem.is_target)
+    peaks += list(with_total(others))
     return course.state if lasting else problem.start.astype(float), np.max(peaks, axis=0)
 
 

@@ -59,7 +59,8 @@ def _plain(line: str) -> str:
 @contextmanager
 def files_read() -> Iterator[dict[str, str]]:
     """Collects the digest of each model file that is read meanwhile, by its path as given."""
-    token = _witness.set(digests := {})
+    digests: dict[str, str] = {}
+    token = _witness.set(digests)
     try:
         yield digests
     finally:

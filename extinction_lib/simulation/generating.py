@@ -130,8 +130,7 @@ class Pieces:
         """
         if not self.trees:
             return []
-        level = self.changes.shape[1] - 1
-        columns = self.moved + [level] * bool(self.problem.targets)
+        columns = self._columns()
         differences = np.diff(self.changes[:, columns], axis=0) != 0
         if nested and differences.sum() <= 16:
             lines = [f"past{j} = pick({c}, 1.0, 0.0)" for j, c in enumerate(conditions)]
@@ -144,17 +143,29 @@ class Pieces:
             for condition, change in zip(conditions, self.changes[1:], strict=True):
                 lines += [f"d{i} = pick({condition}, {change[i]}.0, d{i})" for i in columns]
         else:
-            lines = ["entry = 0"]
-            lines += [
-                f"entry = pick({c}, {(j + 1) * (level + 1)}, entry)"
-                for j, c in enumerate(conditions)
-            ]
-            lines += [f"d{i} = table[entry + {len(self.constants) + i}]" for i in columns]
+            picks = [f"number = pick({c}, {j}, number)" for j, c in enumerate(conditions, 1)]
+            return ["number = 0", *picks, *self.fire_number("number")]
+        return [*lines, *self._apply()]
+
+    def fire_number(self, number: str) -> list[str]:
+        """Carry out the reaction that has this number."""
+        lines = [f"entry = {len(self.constants)} + {number} * {self.changes.shape[1]}"]
+        return [*lines, *(f"d{i} = table[entry + {i}]" for i in self._columns()), *self._apply()]
+
+    def _columns(self) -> list[int]:
+        """What an event changes: some counts, and the level if there are targets."""
+        return [*self.moved, *[len(self.counts)] * bool(self.problem.targets)]
+
+    def _apply(self) -> list[str]:
+        lines = []
         if overdrawn := " | ".join(f"(x{i} + d{i} < 0)" for i in self.at_risk()):
             lines += [f"if {overdrawn}:", "    outcome = FAULT", "    break"]
         lines += [f"x{i} += d{i}" for i in self.moved]
         if self.problem.targets:
-            lines += [f"level += d{level}", "lowest = pick(level < lowest, level, lowest)"]
+            lines += [
+                f"level += d{len(self.counts)}",
+                "lowest = pick(level < lowest, level, lowest)",
+            ]
         return lines
 
     def at_a_bound(self) -> str:

@@ -12,7 +12,7 @@ loose, and the next one is tried twice as long. Output times play no part in any
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -114,23 +114,59 @@ _VARYING = """
 """
 
 
-def _race(speeds: list[str]) -> list[str]:
-    """Sets ``dt``, the time until the first clock runs out, and ``winner``, whose clock it is."""
-    lines = ["dt, winner = np.inf, 0"]
-    for j, speed in enumerate(speeds):
-        lines += [
-            f"wait = abs(left{j} / {speed})",
-            f"leads{j} = wait < dt",
-            f"dt, winner = pick(leads{j}, wait, dt), pick(leads{j}, {j}, winner)",
-        ]
-    return lines
+@dataclass(frozen=True)
+class _Clocks:
+    """Source for the internal clocks, which run at ``speeds`` and are kept from ``column`` on.
 
+    A few clocks live in registers. Many stay in the row, with their speeds after them, and are
+    handled by loops: written out one by one they would take a minute to compile.
+    """
 
-def _tick(speeds: list[str]) -> list[str]:
-    lines = [
-        f"left{j} = pick(winner == {j}, fresh, left{j} - {v} * dt)" for j, v in enumerate(speeds)
-    ]
-    return ["fresh, stream = exponential(stream)", *lines]
+    speeds: list[str]
+    column: int
+
+    @property
+    def looped(self) -> bool:
+        return len(self.speeds) > 12
+
+    def _for_each(self, line: str) -> list[str]:
+        count = len(self.speeds)
+        if self.looped:
+            left, speed = f"row[{self.column} + j]", f"row[{self.column + count} + j]"
+            return [
+                f"for j in range({count}):",
+                "    " + line.format(j="j", left=left, speed=speed),
+            ]
+        return [line.format(j=j, left=f"left{j}", speed=v) for j, v in enumerate(self.speeds)]
+
+    def load(self) -> list[str]:
+        return [] if self.looped else self._for_each(f"{{left}} = row[{self.column} + {{j}}]")
+
+    def store(self) -> list[str]:
+        return [] if self.looped else self._for_each(f"row[{self.column} + {{j}}] = {{left}}")
+
+    def wind_up(self) -> list[str]:
+        return self._for_each("{left}, stream = exponential(stream)")
+
+    def race(self) -> list[str]:
+        """Sets ``dt``, the time until the first clock runs out, and ``winner``, whose it is."""
+        first = self.column + len(self.speeds)
+        kept = [f"row[{first + j}] = {v}" for j, v in enumerate(self.speeds) if self.looped]
+        compete = "wait = abs({left} / {speed}); leads{j} = wait < dt; "
+        compete += "dt, winner = pick(leads{j}, wait, dt), pick(leads{j}, {j}, winner)"
+        return [*kept, "dt, winner = np.inf, 0", *self._for_each(compete)]
+
+    def fire(self, pieces: Pieces) -> list[str]:
+        if self.looped:
+            return pieces.fire_number("winner")
+        return pieces.fire([f"leads{j}" for j in range(1, len(self.speeds))])
+
+    def run_down(self) -> list[str]:
+        return self._for_each("{left} -= {speed} * dt")
+
+    def tick(self) -> list[str]:
+        renew = self._for_each("{left} = pick(winner == {j}, fresh, {left} - {speed} * dt)")
+        return ["fresh, stream = exponential(stream)", *renew]
 
 
 def _valid(pieces: Pieces, total: str) -> str:
@@ -138,17 +174,16 @@ def _valid(pieces: Pieces, total: str) -> str:
     return " & ".join([f"({total} < np.inf)", *(f"(a{j} >= -1e-14 * {total})" for j in doubtful)])
 
 
-def _constant_loop(pieces: Pieces) -> str:
-    reactions = range(len(pieces.trees))
-    speeds = [f"a{j}" for j in reactions]
+def _constant_loop(pieces: Pieces, clocks: _Clocks) -> str:
+    reactions, speeds = range(len(pieces.trees)), clocks.speeds
     rates = [line for j in reactions for line in pieces.rate(j)]
     return _CONSTANT.format(
         at_a_bound=pieces.at_a_bound(),
         rates=block([*rates, "total = 0.0", *(f"total += {v}" for v in speeds)], 2),
         rates_valid=_valid(pieces, "total"),
-        race=block(_race(speeds), 2),
-        fire=block(pieces.fire([f"leads{j}" for j in reactions[1:]]), 2),
-        tick=block(_tick(speeds), 2),
+        race=block(clocks.race(), 2),
+        fire=block(clocks.fire(pieces), 2),
+        tick=block(clocks.tick(), 2),
     )
 
 
@@ -170,12 +205,13 @@ def _environment_lines(k: int, table: int) -> tuple[list[str], list[str], list[s
     return renew, ranges, [f"e{k} = parabola({curve}, seen {shift})"]
 
 
-def _varying_loop(pieces: Pieces, environments: list[str]) -> str:
+def _varying_loop(pieces: Pieces, clocks: _Clocks, environments: list[str]) -> str:
     reactions = range(len(pieces.trees))
     ranges = {TIME: "times", **{name: f"ranges{k}" for k, name in enumerate(environments)}}
     writer = RangeWriter(pieces.counts, ranges)
     varying = {j: writer.write(tree) for j, tree in enumerate(pieces.trees) if writer.varies(tree)}
     speeds = [f"b{j}" if j in varying else f"a{j}" for j in reactions]
+    clocks = replace(clocks, speeds=speeds)
     tables = [pieces.table().size + (1 + len(Update._fields)) * k for k in range(len(environments))]
     parts = [_environment_lines(k, table) for k, table in enumerate(tables)]
     renew, spans, values = ([line for part in parts for line in part[i]] for i in range(3))
@@ -200,13 +236,13 @@ def _varying_loop(pieces: Pieces, environments: list[str]) -> str:
         each_stretch=block([*spans, *writer.each_stretch], 2),
         at_a_bound=pieces.at_a_bound(),
         bounds=block(bounds, 3),
-        race=block(_race(speeds), 3),
+        race=block(clocks.race(), 3),
         evaluate=block(evaluate, 3),
         rates_valid=" & ".join([_valid(pieces, "ceiling"), *(f"(a{j} < np.inf)" for j in varying)]),
-        run_down=block([f"left{j} -= {speed} * dt" for j, speed in enumerate(speeds)], 4),
+        run_down=block(clocks.run_down(), 4),
         judge=block(judge, 3),
-        fire=block(pieces.fire([f"leads{j}" for j in reactions[1:]]), 4),
-        tick=block(_tick(speeds), 3),
+        fire=block(clocks.fire(pieces), 4),
+        tick=block(clocks.tick(), 3),
     )
 
 
@@ -219,19 +255,31 @@ def next_reaction_kernel(problem: Problem, environment: Mapping[str, OrnsteinUhl
     network = problem.network
     values = {name: f"e{k}" for k, name in enumerate(environment)}
     pieces = Pieces(problem, {TIME: "seen", **values})
-    clocks = [f"left{j}" for j in range(len(network.reactions))]
-    kept = [*values.values(), "seen", "base", "offset", "since", "end", "span", *clocks]
+    kept = [*values.values(), "seen", "base", "offset", "since", "end", "span"]
     kept += [
         f"{part}{k}" for k in range(len(values)) for part in ("first", "control", "last", "knot")
     ]
     column = {name: COUNTS + len(network.species) + i for i, name in enumerate(kept)}
+    clocks = _Clocks([f"a{j}" for j in range(len(pieces.trees))], max(column.values()) + 1)
 
     varies = bool(environment or network.timed)
     source = _FRAME.format(
-        load=block([*pieces.load(), *(f"{name} = row[{i}]" for name, i in column.items())], 1),
-        wind_up=block([f"{clock}, stream = exponential(stream)" for clock in clocks], 2),
-        loop=_varying_loop(pieces, list(environment)) if varies else _constant_loop(pieces),
-        store=block([*pieces.store(), *(f"row[{i}] = {name}" for name, i in column.items())], 1),
+        load=block(
+            [*pieces.load(), *clocks.load(), *(f"{name} = row[{i}]" for name, i in column.items())],
+            1,
+        ),
+        wind_up=block(clocks.wind_up(), 2),
+        loop=_varying_loop(pieces, clocks, list(environment))
+        if varies
+        else _constant_loop(pieces, clocks),
+        store=block(
+            [
+                *pieces.store(),
+                *clocks.store(),
+                *(f"row[{i}] = {name}" for name, i in column.items()),
+            ],
+            1,
+        ),
     )
 
     def explain(row: FloatArray) -> ModelError:
@@ -246,7 +294,9 @@ def next_reaction_kernel(problem: Problem, environment: Mapping[str, OrnsteinUhl
         table=np.concatenate(
             [pieces.table(), *([dt, *process.update(dt)] for process, dt in steps)]
         ),
-        first_row=pieces.first_row([float(name == "span") for name in kept]),
-        cost=(3 if varies else 1.5) * (1 + (len(clocks) + len(network.species)) / 10),
+        first_row=pieces.first_row(
+            [float(name == "span") for name in kept] + [0.0] * 2 * len(clocks.speeds)
+        ),
+        cost=(3 if varies else 1.5) * (1 + (len(clocks.speeds) + len(network.species)) / 10),
         explain=explain,
     )

@@ -37,7 +37,7 @@ def test_immigration_and_death_is_poisson(simulator):
 
 
 def test_a_long_cascade_is_binomial_at_every_stage(simulator):
-    model = lines(";".join(f"A{k} -> A{k + 1} : A{k}" for k in range(12)))
+    model = lines(";".join(f"A{k} -> A{k + 1} : A{k}" for k in range(14)))
     paths = simulator.simulate(model, {"A0": 100}, [6], runs=5000, rng=4)
     assert (paths.to_array().sum("variable") == 100).all()
     for k in (3, 6, 10):

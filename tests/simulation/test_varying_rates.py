@@ -53,6 +53,12 @@ def test_constant_and_varying_rates_compete_fairly():
     assert mean_z_score(paths.A, 20 * share) < Z_LIMIT
 
 
+def test_many_reactions_with_varying_rates():
+    model = lines(";".join(f"A{k} -> A{k + 1} : t * A{k}" for k in range(14)))
+    paths = anderson.simulate(model, {"A0": 100}, [1, 4], runs=2000, rng=15)
+    assert mean_z_score(paths.A8[:, 1], 100 * stats.poisson.pmf(8, 8)) < Z_LIMIT
+
+
 def test_neither_the_grid_nor_threads_change_a_path_or_its_environments():
     model = lines("a = 0; b = 0; 0 -> X : 50*exp(a) + 9*sin(t)^2; X -> 0 : X*(1 + b^2)")
     noise = {"a": OrnsteinUhlenbeck(3), "b": OrnsteinUhlenbeck(0.7)}
