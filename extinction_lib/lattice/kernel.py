@@ -154,15 +154,15 @@ def run_outbreaks(
                 members[new, np.uint64(count[new])], slot[target] = target, count[new]
                 count[new] += new > 0
                 attacks += counted
-                joined += counted * (old > 0)
-                overlapped += counted * ((old > 0) + alone[target])
+                joined += counted * int(old > 0)
+                overlapped += counted * (int(old > 0) + alone[target])
                 alone[target] = counted * (old == 0)
 
         edges, per_row = 0, 1 / width
         for i in range(cases):
             exposure[history[i]] = alone[history[i]] = 0
-            row = np.int64((history[i] + 0.5) * per_row)
-            column = np.int64(history[i]) - row * width
+            row = int((history[i] + 0.5) * per_row)
+            column = int(history[i]) - row * width
             edges |= int(row == 1) | int(row == size) << 1
             edges |= int(column == 1) << 2 | int(column == size) << 3
         tally = tallies[run]

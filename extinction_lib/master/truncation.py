@@ -35,7 +35,7 @@ def _landmarks(problem: Problem, line: StateLine | None) -> tuple[FloatArray, Fl
     if lasting and not alone.runs_away and alone.state.sum() < 3 * peaks[0][-1]:
         peaks.append(with_total(alone.state))
     others = living_fixed_points(network, problem.start, problem.is_target)
-    peaks += list(with_total(others))
+    peaks.extend(np.column_stack([others, others.sum(axis=1)]))
     return course.state if lasting else problem.start.astype(float), np.max(peaks, axis=0)
 
 

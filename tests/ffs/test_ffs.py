@@ -46,6 +46,12 @@ def test_steps_of_two_match_a_dense_solve(start):
     assert z_score(time, dense_log_time(*case, most=120)) < Z_LIMIT
 
 
+def test_a_start_that_may_die_at_once_is_allowed_for():
+    case = open_sis(80)[0], {"S": 80, "I": 1}, "I"
+    time = ffs.extinction_time(*case, rng=9)
+    assert z_score(time, master.extinction_time(*case).log_mean) < Z_LIMIT
+
+
 def test_a_time_past_the_float_range_is_held_as_a_logarithm():
     case = lines("X -> 2X : 1e-300 * 3 * X; X -> 0 : 1e-300 * (X + X^2/40)"), {"X": 80}
     assert (

@@ -77,6 +77,14 @@ def test_a_history_is_consistent_with_the_rules(kind):
     assert max(map(len, neighbours(kind, 15))) == lattice.coordination(kind)
 
 
+@pytest.mark.parametrize("synchronous", [False, True])
+@pytest.mark.parametrize("beta", [0.4, -0.3])
+def test_two_attackers_have_exactly_their_joint_rate(beta, synchronous):
+    options = {"start": np.eye(2, dtype=bool), "synchronous": synchronous}
+    runs = lattice.ensemble("square", 2, 0.5, beta, runs=200_000, rng=8, **options)
+    assert mean_z_score(runs.final_size, 2 - 2 * math.expm1(-2 * (0.5 + beta))) < Z_LIMIT
+
+
 def test_a_large_outbreak_has_its_known_size():
     sizes = lattice.ensemble("square", 200, 0.75, 0, runs=400, rng=4).final_size
     large = sizes[sizes > 20_000]

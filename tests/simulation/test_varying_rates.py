@@ -16,6 +16,7 @@ from extinction_lib import Model, ModelError, NotApplicable, OrnsteinUhlenbeck, 
     [
         ("t", 4, 8),
         ("4 * sin(1000 * t)^2", 3, 6 - math.sin(6000) / 1000),
+        ("1 - sin(50 * t)", 10, 10 + (math.cos(500) - 1) / 50),
         ("9 * max(0, cos(t))", 4, 9),
         ("7 * (t >= 1e6)", 1e6 + 1, 7),
         ("1e7 * (t > 50) * (t < 50.000001)", 100, 10),
