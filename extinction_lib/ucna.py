@@ -172,7 +172,7 @@ class Process:
     def density(self, x: ArrayLike) -> FloatArray:
         """The stationary density of Eq. 8, normalised.
 
-        For another variable y, multiply by |dx/dy|. A singularity in y is then normalised
+        For another variable y, multiply by ``abs(dx/dy)``. A singularity in y is then normalised
         correctly, however much of the probability it holds, since in x it is only a long tail.
         """
         return self._density(np.asarray(x, dtype=float), self._table)

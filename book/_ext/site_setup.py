@@ -32,6 +32,12 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
         context[kind][:] = filter(is_wanted, context[kind])
 
 
+def mend_roles(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """Docutils marks the bibliography as a list, with entries that screen readers do not count."""
+    if "body" in context:
+        context["body"] = context["body"].replace('role="doc-biblioentry"', 'role="listitem"')
+
+
 def allow_tags(app: Sphinx, tree: nodes.document) -> None:
     """Sphinx wraps mathematics of several lines in ``split``, where a ``\\tag`` is an error."""
     for formula in list(tree.findall(nodes.math_block)):
@@ -42,6 +48,7 @@ def allow_tags(app: Sphinx, tree: nodes.document) -> None:
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", configure)
+    app.connect("html-page-context", mend_roles)
     app.connect("doctree-read", allow_tags)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

@@ -30,7 +30,11 @@ def test_a_page_is_typeset_accessible_and_fits(visit, path, width, theme):
     assert page.evaluate(clipped) == []
 
     page.wait_for_timeout(400)  # the theme marks scrolling regions as focusable after a pause
-    found = Axe().run(page, options={"resultTypes": ["violations"]}).response["violations"]
+    found = (
+        Axe()
+        .run(page, options={"resultTypes": ["violations"], "preload": False})
+        .response["violations"]
+    )
     serious = [
         (v["id"], v["nodes"][0]["html"][:150])
         for v in found
@@ -86,8 +90,8 @@ def test_solutions_and_code_unfold(visit, width):
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
 def test_the_menu_leads_to_a_chapter(visit, width):
-    page = visit("index.html", width)
-    page.wait_for_url("**/book/index.html")
+    assert "url=book/index.html" in (SITE / "index.html").read_text()
+    page = visit("book/index.html", width)
     if width == PHONE:
         page.locator("button.primary-toggle:visible").first.click()
     page.locator(".bd-docs-nav a:visible", has_text="Outbreaks on a lattice").click()
