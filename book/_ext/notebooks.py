@@ -50,6 +50,7 @@ def plain_notebook(page: Path, with_solutions: bool) -> nbformat.NotebookNode:
     blank = "```{code-cell} ipython3\n# Your answer\n```\n"
     text = _SOLUTION.sub(lambda m: f"**Solution**\n{m[1]}" if with_solutions else blank, text)
     text = _BOX.sub(box, text)
+    text = re.sub(r"\{(?:num)?ref\}`\w+-ex-[\w-]+`", "one of the exercises", text)
     text = re.sub(r"\{numref\}`(.*?)`", lambda m: f"Figure {figures[m[1]]}", text)
     text = re.sub(r"\{cite:([pt])\}`(.*?)`", lambda m: _citation(m, entries), text)
     text = re.sub(r"\{prf:ref\}`.*?`", "the algorithm above", text)

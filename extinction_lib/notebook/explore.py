@@ -62,6 +62,8 @@ class Explorer:
             (inspect.getdoc(draw) or f"A figure that follows {', '.join(names)}").split()
         )
 
+        self._alt = alt
+
         # Drawn here and not in a callback, where an exception would not stop the notebook.
         first = frames.picture(draw, self._values(positions))
         if _needs_frames():
@@ -83,8 +85,7 @@ class Explorer:
             )
             for name, (key, slider) in zip(names, sliders.items(), strict=True)
         }
-        layout = {"max_width": "100%", "width": f"{first.width}px"}
-        self.image = ipywidgets.Image(value=frames.as_png(first), tooltip=alt, layout=layout)
+        self.image = ipywidgets.HTML(frames.image_tag(frames.as_png_url(first), alt))
         self.message = ipywidgets.HTML()
         self.widget = ipywidgets.VBox([*self.controls.values(), self.message, self.image])
         for control in self.controls.values():
@@ -97,7 +98,8 @@ class Explorer:
     def _redraw(self, _change: object) -> None:
         values = self._values(control.value for control in self.controls.values())
         try:
-            self.image.value = frames.as_png(frames.picture(self._draw, values))
+            url = frames.as_png_url(frames.picture(self._draw, values))
+            self.image.value = frames.image_tag(url, self._alt)
         except Exception as error:
             self.message.value = f"<pre>{html.escape(f'{type(error).__name__}: {error}')}</pre>"
             raise

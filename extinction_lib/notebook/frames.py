@@ -60,10 +60,11 @@ def picture(draw: Callable[..., Any], values: Mapping[str, Any]) -> Image.Image:
             plt.close(number)
 
 
-def as_png(image: Image.Image) -> bytes:
+def as_png_url(image: Image.Image) -> str:
+    """Large but quick, for a live reader."""
     buffer = io.BytesIO()
     image.save(buffer, "PNG", compress_level=1)
-    return buffer.getvalue()
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
 def as_data_url(image: Image.Image) -> str:

@@ -79,7 +79,7 @@ def test_a_chapter_runs_and_its_live_widgets_respond(browser, lab, chapter):
         return page.locator(".jp-Cell.jp-mod-active")
 
     cell = show("\nexplore(")
-    image = cell.locator("img.widget-image")
+    image = cell.locator(".widget-html img")
     before = image.get_attribute("src")
     cell.locator(".noUi-handle").first.press("ArrowRight")
     expect(image).not_to_have_attribute("src", before, timeout=30_000)

@@ -36,10 +36,10 @@ def test_a_live_reader_waits_for_one_picture_and_the_slider_redraws(monkeypatch)
     monkeypatch.setenv("EXTINCTION_FRAMES", "0")
     drawn = []
     widget = explore(lambda slope: drawn.append(slope) or line(slope), slope=[1, 2, 0])
-    before = bytes(widget.image.value)
+    before = widget.image.value
     widget.controls["slope"].value = 1
     assert drawn == [1, 2]
-    assert bytes(widget.image.value) != before
+    assert widget.image.value != before
     with pytest.raises(ZeroDivisionError):
         widget.controls["slope"].value = 2
     assert "ZeroDivisionError" in widget.message.value
