@@ -16,6 +16,8 @@ from ..errors import NotCertain, TooLarge
 from ..model.line import StateLine
 from ..model.problem import Problem
 
+_STRIDE = 8
+
 Count = TypeVar("Count", np.int64, np.float64)
 
 
@@ -62,30 +64,47 @@ def _keys(states: IntArray) -> NDArray[np.uint64]:
     return np.asarray(states.astype(np.uint64) @ (weights | np.uint64(1)))
 
 
-def _search(problem: Problem, caps: IntArray, most_states: int) -> IntArray:
-    """Breadth first from the start, a whole front at a time."""
+def _search(problem: Problem, caps: IntArray, enough: int, stride: int = 1) -> IntArray:
+    """Breadth first from the start, a whole front at a time, until more than enough are found.
+
+    With a ``stride``, each move is that many of one reaction in a row.
+    """
     network = problem.network
-    front = problem.start[None]
-    front_keys, step_keys = _keys(front), _keys(network.changes)
+    front, changes = problem.start[None], stride * network.changes
+    front_keys, step_keys = _keys(front), _keys(changes)
     seen, found = set(front_keys.tolist()), [front]
     block = max(1, 200_000 // len(network.reactions))
     waiting = [(front, front_keys)]
-    while waiting:
+    while waiting and len(seen) <= enough:
         front, front_keys = waiting.pop(0)
         source, reaction = np.nonzero(network.rates(front) > 0)
+        if stride > 1:
+            before_last = front[source] + (stride - 1) * network.changes[reaction]
+            still = network.rates(before_last)[np.arange(source.size), reaction] > 0
+            source, reaction = source[still], reaction[still]
         keys, first = np.unique(front_keys[source] + step_keys[reaction], return_index=True)
         new = ~np.fromiter(map(seen.__contains__, keys.tolist()), bool, keys.size)
         keys, first = keys[new], first[new]
-        after = front[source[first]] + network.changes[reaction[first]]
+        after = front[source[first]] + changes[reaction[first]]
         inside = (after.min(axis=1) >= 0) & (with_total(after) <= caps).all(axis=1)
         living = inside & after[:, problem.is_target].any(axis=1)
         after, keys = after[living], keys[living]
         seen.update(keys.tolist())
         found.append(after)
-        if len(seen) > most_states:
-            raise too_many(most_states)
         waiting += [(after[i : i + block], keys[i : i + block]) for i in range(0, len(keys), block)]
     return np.concatenate(found)
+
+
+def _listed(problem: Problem, caps: IntArray, most_states: int) -> IntArray:
+    """All the states. A coarse search first spots, at once, a problem that is far too large."""
+    if most_states >= 100_000 and np.log(caps[:-1] + 1).sum() > np.log(most_states):
+        enough = int(1.5 * most_states / _STRIDE**2)
+        coarse = _search(problem, caps, enough, _STRIDE)
+        if len(coarse) > enough and np.linalg.matrix_rank(coarse - problem.start) > 1:
+            raise too_many(most_states)
+    if len(states := _search(problem, caps, most_states)) > most_states:
+        raise too_many(most_states)
+    return states
 
 
 def _on_line(line: StateLine, caps: IntArray, most_states: int) -> IntArray:
@@ -112,7 +131,7 @@ def state_space(
 ) -> StateSpace:
     """Raises if a reachable state has a faulty rate, or no way to extinction."""
     network = problem.network
-    states = _on_line(line, caps, most_states) if line else _search(problem, caps, most_states)
+    states = _on_line(line, caps, most_states) if line else _listed(problem, caps, most_states)
     space, faulty = _connect(problem, states, caps)
     reachable = _reached(space.rates, np.arange(len(states)) == space.start)
     if (faulty & reachable).any():

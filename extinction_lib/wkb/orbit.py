@@ -3,8 +3,7 @@
 It is a boundary value problem on a long finite time. The orbit must leave the first point along
 its unstable directions and meet the last along its stable ones. One more condition fixes the
 origin of time. Because H is conserved, one of these conditions is redundant; an extra unknown, the
-strength of a friction that must come out as zero, restores the count (Doedel and Friedman,
-J. Comput. Appl. Math. 26, 155, 1989).
+strength of a friction that must come out as zero, restores the count.
 """
 
 from __future__ import annotations
