@@ -46,7 +46,6 @@ sphinx:
     bibtex_reference_style: author_year
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
-    nb_merge_streams: true
     # The site shows a widget's stored frames, and loads nothing from elsewhere.
     nb_mime_priority_overrides: [[html, text/html, 5]]
     nb_ipywidgets_js: {}

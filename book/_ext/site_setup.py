@@ -46,9 +46,27 @@ def allow_tags(app: Sphinx, tree: nodes.document) -> None:
             formula["nowrap"] = True
 
 
+def merge_printed_lines(app: Sphinx, tree: nodes.document) -> None:
+    """Show what a cell prints as one block, however it was flushed.
+
+    ``nb_merge_streams`` would also repeat lines in the stored notebook, which nbval then rejects.
+    """
+    previous = None
+    for block in list(tree.findall(nodes.literal_block)):
+        if "stream" not in block["classes"]:
+            continue
+        if previous is not None and block.previous_sibling() is previous:
+            previous.rawsource = previous.astext() + block.astext()
+            previous[:] = [nodes.Text(previous.rawsource)]
+            block.parent.remove(block)
+        else:
+            previous = block
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", configure)
     app.connect("html-page-context", mend_roles)
     app.connect("doctree-read", allow_tags)
+    app.connect("doctree-read", merge_printed_lines)
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}
