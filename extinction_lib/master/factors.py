@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import atexit
+import sys
+import threading
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future
-from threading import Event, Thread
 from typing import Any, Protocol
 
 import numpy as np
@@ -27,33 +29,37 @@ class Factor(Protocol):
     def log_occupation(self, log_source: FloatArray) -> FloatArray: ...
 
 
-class _Background:
-    """The result of a long compiled call, made on a thread of its own so that Ctrl-C is heard.
+class _Keeper(threading.Thread):
+    """Makes a long compiled call away from the main thread, so that Ctrl-C is heard.
 
-    SuperLU's memory can be freed only by the thread that allocated it. So that thread holds the
-    result for as long as this object lives.
+    SuperLU's memory can be freed only by the thread that allocated it. So this thread holds the
+    result until it is released.
     """
 
     def __init__(self, work: Callable[[], Any]) -> None:
-        self._held: list[Any] = []
-        held, done, release = self._held, Future[None](), Event()
+        super().__init__(daemon=True)
+        self.work, self.done, self.release = work, Future[None](), threading.Event()
+        self.result: Any = None
 
-        def run() -> None:
-            try:
-                held.append(work())
-                done.set_result(None)
-            except BaseException as error:
-                done.set_exception(error)
-            release.wait()
-            held.clear()
+    def run(self) -> None:
+        try:
+            self.result = self.work()
+            self.done.set_result(None)
+        except BaseException as error:
+            self.done.set_exception(error)
+        del self.work
+        self.release.wait()
+        self.result = None
 
-        weakref.finalize(self, release.set).atexit = False
-        Thread(target=run, daemon=True).start()
-        done.result()
 
-    @property
-    def result(self) -> Any:
-        return self._held[0]
+@atexit.register
+def _release_keepers() -> None:
+    """SuperLU spoils the exit status if Python stops a thread that still holds its memory."""
+    ending_by_ctrl_c = isinstance(getattr(sys, "last_value", None), KeyboardInterrupt)
+    for thread in threading.enumerate():
+        if isinstance(thread, _Keeper) and (thread.done.done() or not ending_by_ctrl_c):
+            thread.release.set()
+            thread.join()
 
 
 class SparseFactor:
@@ -70,7 +76,10 @@ class SparseFactor:
         jumps = sparse.diags_array(1 / self.total) @ rates
         matrix = (sparse.eye_array(leaving.size) - jumps[order][:, order]).tocsc()
         options = {"permc_spec": "NATURAL", "options": {"SymmetricMode": True}}
-        self.lu = _Background(lambda: splu(matrix, diag_pivot_thresh=0, **options))
+        self.lu = _Keeper(lambda: splu(matrix, diag_pivot_thresh=0, **options))
+        weakref.finalize(self, self.lu.release.set)
+        self.lu.start()
+        self.lu.done.result()
 
     def _solve(self, log_values: FloatArray, side: str) -> FloatArray:
         scale = float(log_values.max())
