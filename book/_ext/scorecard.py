@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,11 @@ import nbformat
 from docutils import nodes
 from docutils.parsers.rst import Directive
 from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
 from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util import logging
 
-from extinction_lib.notebook.claims import HEADINGS, claims_table
+from extinction_lib.notebook.claims import claims_table, printed_rows
 
 _PAPER_FIGURE = re.compile(r"[a-z]+-fig(\d+)")
 
@@ -38,11 +41,45 @@ class Record:
     title: str
     figures: list[nodes.figure]
     claims: list[dict[str, Any]]
-    remarks: list[nodes.paragraph]
+    remarks: list[nodes.Element]
 
     @property
-    def differences(self) -> list[dict[str, Any]]:
-        return [claim for claim in self.claims if claim["differs"]]
+    def differences(self) -> list[str]:
+        """Where we differ from the paper: the terms of the definition list under the table."""
+        return [term.astext() for remark in self.remarks for term in remark.findall(nodes.term)]
+
+    def faults(self) -> Iterator[str]:
+        """What keeps a row from counting as a check."""
+        for claim in self.claims:
+            text = claim["cells"][0]
+            if not claim["rules_out"]:
+                yield f'"{text}" rules out no wrong theory. Give it wrong={{name: value}}.'
+            if claim["paper"] is None:
+                yield f'"{text}" does not say what the paper prints. Give it paper="...", or "".'
+            if claim["differs"] and claim["differs"] not in self.differences:
+                yield f'"{text}": set differs to one of the terms listed, {self.differences}.'
+
+
+def read_record(env: BuildEnvironment, page: str, tree: nodes.document) -> Record | None:
+    """What a page has checked, if it has been run and has a table of claims."""
+    checked = [s for s in tree.findall(nodes.section) if "what-was-checked" in s["ids"]]
+    if not checked:
+        return None
+    notebook = nbformat.read(Path(env.mystnb_config.output_folder, f"{page}.ipynb"), 4)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    claims = [claim for output in outputs for claim in output.get("metadata", {}).get("claims", [])]
+    figures = [f for f in tree.findall(nodes.figure) if _PAPER_FIGURE.fullmatch(f["ids"][0])]
+    figures.sort(key=lambda figure: figure["ids"][0])
+    last_cell = max(i for i, node in enumerate(checked[0]) if isinstance(node, nodes.container))
+    remarks = [node.deepcopy() for node in checked[0][last_cell + 1 :]]
+    return Record(page, env.titles[page].astext(), figures, claims, remarks)
+
+
+def audit(app: Sphinx, env: BuildEnvironment) -> None:
+    for page in sorted(env.found_docs):
+        record = read_record(env, page, env.get_doctree(page))
+        for fault in record.faults() if record else ():
+            logging.getLogger(__name__).warning(fault, location=page)
 
 
 def _raw(html: str) -> nodes.raw:
@@ -62,24 +99,13 @@ class FillScorecard(SphinxPostTransform):
 
     def record(self, name: str) -> Record:
         page = f"book/{name}"
-        tree = self.env.get_doctree(page)
-        figures = [f for f in tree.findall(nodes.figure) if _PAPER_FIGURE.fullmatch(f["ids"][0])]
-        notebook = nbformat.read(Path(self.env.mystnb_config.output_folder, f"{page}.ipynb"), 4)
-        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-        claims = [
-            claim for output in outputs for claim in output.get("metadata", {}).get("claims", [])
-        ]
-        checked = next(s for s in tree.findall(nodes.section) if "what-was-checked" in s["ids"])
-        last_cell = max(i for i, node in enumerate(checked) if isinstance(node, nodes.container))
-        remarks = [node.deepcopy() for node in checked[last_cell + 1 :]]
-        figures.sort(key=lambda figure: figure["ids"][0])
-        return Record(page, self.env.titles[page].astext(), figures, claims, remarks)
+        return read_record(self.env, page, self.env.get_doctree(page))
 
     def total(self, records: list[Record]) -> nodes.Node:
         counts = [(len(r.figures), len(r.claims), len(r.differences)) for r in records]
         rows = [(record.title, *row) for record, row in zip(records, counts, strict=True)]
         rows.append(("In all", *map(sum, zip(*counts, strict=True))))
-        headings = ("Chapter", "Figures of the paper", "Claims checked", "Of which differ")
+        headings = ("Chapter", "Figures of the paper", "Claims checked", "Points where we differ")
         return _raw(claims_table(headings, [tuple(map(str, row)) for row in rows]))
 
     def chapter(self, record: Record) -> list[nodes.Node]:
@@ -95,18 +121,14 @@ class FillScorecard(SphinxPostTransform):
             for reference in remark.findall(nodes.Element):
                 if "refdoc" in reference:
                     reference["refdoc"] = self.env.docname
-
-        def table(claims: list[dict[str, Any]]) -> str:
-            return claims_table(HEADINGS, [claim["cells"] for claim in claims])
-
-        parts = [gallery, *record.remarks]
-        if record.differences:
-            parts += [nodes.rubric(text="Where we differ"), _raw(table(record.differences))]
-        summary = f"<summary>All {len(record.claims)} claims that were checked</summary>"
-        return [*parts, _raw(f"<details>{summary}{table(record.claims)}</details>")]
+        head, *rows = printed_rows([(*c["cells"], c["rules_out"]) for c in record.claims])
+        summary = f"<summary>All {len(rows)} claims that were checked</summary>"
+        table = _raw(f"<details>{summary}{claims_table(head, rows)}</details>")
+        return [gallery, *record.remarks, table]
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("scorecard", Scorecard)
+    app.connect("env-updated", audit)
     app.add_post_transform(FillScorecard)
     return {"parallel_read_safe": True}

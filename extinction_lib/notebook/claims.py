@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
+from ..errors import ModelError
+
 HEADINGS = ("Claim", "Paper", "Expected", "Ours", "Tolerance")
+RULES_OUT = "Rules out"
 
 
 @dataclass(frozen=True)
@@ -16,9 +19,11 @@ class Claim:
     """One row of a table of checks. It holds if ``ours`` is within ``tolerance`` of ``expected``.
 
     Attributes:
-        paper: What the paper gives, where that is not ``expected``; ``""`` if the claim goes
-            beyond the paper.
-        differs: True if we disagree with what the paper gives.
+        paper: What the paper prints, where that is not ``expected``; ``""`` if it prints nothing.
+        differs: If we disagree with the paper, the name of the point, or just True. Rows that show
+            the same point share its name.
+        wrong: The value that each of some plausible wrong theories gives, by name. The claim fails
+            if one of them would pass in the place of ``expected`` or of ``ours``.
     """
 
     text: str
@@ -26,19 +31,52 @@ class Claim:
     ours: float
     tolerance: float
     paper: str | None = None
-    differs: bool = False
+    differs: bool | str = False
+    wrong: Mapping[str, float] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.wrong, Mapping | None):
+            raise ModelError(
+                f"{self.text}: wrong is {self.wrong!r}. Name each wrong theory with its value, as "
+                'in wrong={"no prefactor": 1.0}.'
+            )
+
+    def faults(self) -> list[str]:
+        """Why the row fails, if it does. A value that is not a number always fails it."""
+        found = []
+        if not abs(self.ours - self.expected) <= self.tolerance:
+            found.append(f"expected {self.expected} ± {self.tolerance}, got {self.ours}")
+        for name, value in (self.wrong or {}).items():
+            if not all(abs(value - side) > self.tolerance for side in (self.expected, self.ours)):
+                found.append(
+                    f'the wrong theory "{name}" gives {value}, which {self.expected} ± '
+                    f"{self.tolerance} against {self.ours} does not rule out. Sharpen the check."
+                )
+        return [f"{self.text}: {fault}" for fault in found]
 
     @property
     def holds(self) -> bool:
-        return bool(abs(self.ours - self.expected) <= self.tolerance)
+        return not self.faults()
+
+    def _shown(self, value: float, digits: int = 7) -> str:
+        # Digits far below the tolerance are rounding noise, and differ between machines.
+        place = Decimal(self.tolerance).adjusted() - 1 if self.tolerance > 0 else -12
+        return f"{round(float(value), -place) + 0:.{digits}g}"
 
     def cells(self) -> tuple[str, str, str, str, str]:
         """Claim, paper's value, expected value, our value and tolerance, as they are printed."""
-        # Digits far below the tolerance are rounding noise, and differ between machines.
-        place = Decimal(self.tolerance).adjusted() - 1 if self.tolerance > 0 else -12
-        expected, ours = (f"{round(float(v), -place) + 0:.7g}" for v in (self.expected, self.ours))
+        expected, ours = self._shown(self.expected), self._shown(self.ours)
         paper = expected if self.paper is None else self.paper or "—"
         return self.text, paper, expected, ours, f"{self.tolerance:.2g}"
+
+    def rules_out(self) -> str:
+        """The wrong theories and their values, as they are printed."""
+
+        def shown(value: float) -> str:
+            short = self._shown(value, 3)
+            return self._shown(value) if short == self._shown(self.expected, 3) else short
+
+        return "; ".join(f"{name}: {shown(value)}" for name, value in (self.wrong or {}).items())
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,18 +86,25 @@ class CheckedClaims:
     claims: tuple[Claim, ...]
 
     def _rows(self) -> list[tuple[str, ...]]:
-        rows: list[tuple[str, ...]] = [HEADINGS, *(claim.cells() for claim in self.claims)]
-        if all(claim.paper == "" for claim in self.claims):
-            return [(row[0], *row[2:]) for row in rows]
-        return rows
+        return printed_rows([(*claim.cells(), claim.rules_out()) for claim in self.claims])
 
     def __repr__(self) -> str:
         return "\n".join(" | ".join(row) for row in self._rows())
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, Any]]:
         head, *rows = self._rows()
-        data = [{"cells": claim.cells(), "differs": claim.differs} for claim in self.claims]
+        data = [
+            {"cells": c.cells(), "rules_out": c.rules_out(), "paper": c.paper, "differs": c.differs}
+            for c in self.claims
+        ]
         return {"text/html": claims_table(head, rows), "text/plain": repr(self)}, {"claims": data}
+
+
+def printed_rows(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+    """The headings and then the rows, without the columns that no row fills."""
+    columns = zip((*HEADINGS, RULES_OUT), *rows, strict=True)
+    filled = [column for column in columns if not rows or set(column[1:]) - {"", "—"}]
+    return list(zip(*filled, strict=True))
 
 
 def claims_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
@@ -67,8 +112,9 @@ def claims_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
         cells = (html.escape(cell).replace(" = ", "&nbsp;=&nbsp;") for cell in row)
         return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in cells) + "</tr>"
 
+    kind = "claims with-rivals" if headings[-1] == RULES_OUT else "claims"
     return (
-        '<div class="claims" tabindex="0" role="group" aria-label="Checked claims"><table>'
+        f'<div class="{kind}" tabindex="0" role="group" aria-label="Checked claims"><table>'
         f"<thead>{line('th', headings)}</thead>"
         f"<tbody>{''.join(line('td', row) for row in rows)}</tbody></table></div>"
     )
@@ -80,12 +126,11 @@ def check_claims(*claims: Claim) -> CheckedClaims:
     >>> check_claims(Claim("A half", expected=0.5, ours=0.5012, tolerance=0.01))
     Claim | Paper | Expected | Ours | Tolerance
     A half | 0.5 | 0.5 | 0.501 | 0.01
+    >>> check_claims(Claim("A half", 0.5, 0.5012, 0.01, paper="", wrong={"a loaded coin": 0.6}))
+    Claim | Expected | Ours | Tolerance | Rules out
+    A half | 0.5 | 0.501 | 0.01 | a loaded coin: 0.6
     """
-    failures = [
-        f"{claim.text}: expected {claim.expected} ± {claim.tolerance}, got {claim.ours}"
-        for claim in claims
-        if not claim.holds
-    ]
+    failures = [fault for claim in claims for fault in claim.faults()]
     if failures:
         raise AssertionError("These claims do not hold:\n" + "\n".join(failures))
     return CheckedClaims(claims)

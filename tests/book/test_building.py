@@ -1,6 +1,7 @@
 """The book's own configuration, on a book of one tiny page."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -11,12 +12,12 @@ from pages import ROOT
 HEADER = (ROOT / "book/index.md").read_text().partition("# Chance")[0]
 
 
-def build(folder, code, remote=None, **environment):
+def build(folder, code, remote=None, around=("", ""), **environment):
     shutil.copytree(ROOT / "book", folder / "book", ignore=shutil.ignore_patterns("*.md"))
     shutil.copy(ROOT / "_config.yml", folder)
     (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\n")
     (folder / "book/page.md").write_text(
-        f"{HEADER}# A page\n\n```{{code-cell}} ipython3\n{code}\n```\n"
+        f"{HEADER}# A page\n\n{around[0]}```{{code-cell}} ipython3\n{code}\n```\n{around[1]}"
     )
     if remote:
         subprocess.run(["git", "init", "-q"], cwd=folder, check=True)
@@ -27,6 +28,7 @@ def build(folder, code, remote=None, **environment):
         "build",
         ".",
         "-W",
+        "--keep-going",
     ]
     return subprocess.run(
         command, cwd=folder, env=clean | environment, capture_output=True, text=True
@@ -78,3 +80,17 @@ def test_a_fault_in_a_page_fails_the_build(tmp_path, code, message):
     done = build(tmp_path, imports + code)
     assert done.returncode != 0
     assert message in done.stdout + done.stderr
+
+
+def test_a_row_with_no_teeth_no_source_or_an_unlisted_difference_fails_the_build(tmp_path):
+    code = """from extinction_lib.notebook import Claim, check_claims
+check_claims(
+    Claim("Sound", 1, 1, 0.1, paper="2", differs="The factor", wrong={"doubled": 2}),
+    Claim("Toothless", 1, 1, 0.1, paper=""),
+    Claim("Unsourced", 1, 1, 0.1, wrong={"doubled": 2}),
+    Claim("Unlisted", 1, 1, 0.1, paper="2", differs="The sign", wrong={"doubled": 2}),
+)"""
+    around = "## What was checked\n\n", "\nThe factor\n: It is 1.\n"
+    done = build(tmp_path, code, around=around)
+    assert done.returncode != 0
+    assert re.findall(r'WARNING: "(\w+)"', done.stderr) == ["Toothless", "Unsourced", "Unlisted"]

@@ -73,6 +73,30 @@ def test_a_claim_that_fails_raises(ours):
         check_claims(Claim("First", 1, 1.05, 0.1), Claim("Second", 1, ours, 0.1))
 
 
+@pytest.mark.parametrize("rival", [1.0, 0.92, 1.14, math.nan])
+def test_a_claim_fails_if_a_wrong_theory_would_pass_on_either_side(rival):
+    claim = Claim("Slope", 1, 1.05, 0.1, wrong={"far off": 2, "too near": rival})
+    assert not claim.holds
+    with pytest.raises(AssertionError, match='Slope: the wrong theory "too near"') as error:
+        check_claims(claim)
+    assert "far off" not in str(error.value)
+
+
+def test_a_table_names_what_each_row_rules_out_with_the_digits_that_tell_it_apart():
+    rivals = {"halved": 0.25, "no <b>": 0.50031, "never": math.inf}
+    table = check_claims(Claim("Action", 0.5, 0.50001, 1e-4, paper="", wrong=rivals))
+    assert repr(table).splitlines() == [
+        "Claim | Expected | Ours | Tolerance | Rules out",
+        "Action | 0.5 | 0.50001 | 0.0001 | halved: 0.25; no <b>: 0.50031; never: inf",
+    ]
+    assert "<b>" not in table._repr_mimebundle_()[0]["text/html"]
+
+
+def test_a_wrong_theory_needs_a_name():
+    with pytest.raises(ModelError, match="Name each wrong theory"):
+        Claim("Slope", 1, 1, 0.1, wrong=2)
+
+
 def test_a_table_of_claims_shows_where_we_differ_from_the_paper():
     table = check_claims(Claim("a < b", 4 / 3, 1.33331, 1e-3, paper="1"))
     assert "<td>a &lt; b</td><td>1</td><td>1.3333</td>" in table._repr_mimebundle_()[0]["text/html"]
