@@ -15,8 +15,7 @@ from ..arrays import FloatArray, IntArray
 from ..compiling import compiled
 from ..errors import NotApplicable
 from ..model.problem import Problem
-from ..result import format_log
-from ..simulation.ensemble import require_none_stuck
+from ..simulation.ensemble import overspent, require_none_stuck
 from ..simulation.kernel import (
     CLOCK,
     COUNTS,
@@ -140,8 +139,7 @@ class Trials:
     def require_budget(self, further_events: float) -> None:
         if (events := self.events + further_events) > self.max_events:
             raise NotApplicable(
-                f"Forward flux sampling would take at least {format_log(math.log(events), 2)} "
-                f"events, and max_events is {format_log(math.log(self.max_events), 2)}. Accept a "
-                "larger error, raise max_events, or use master.extinction_time or "
+                f"Forward flux sampling {overspent('at least', math.log(events), self.max_events)} "
+                "Accept a larger error, raise max_events, or use master.extinction_time or "
                 "wkb.extinction_time."
             )

@@ -65,10 +65,15 @@ class Request:
 
     def too_long(self, how_many: str, log_events: float, remedy: str) -> NotApplicable:
         runs = "1 run" if self.runs == 1 else f"{self.runs:,} runs"
-        return NotApplicable(
-            f"{runs} would take {how_many} {format_log(log_events, 1)} events, and max_events is "
-            f"{format_log(math.log(self.max_events), 2)}. {remedy}"
-        )
+        return NotApplicable(f"{runs} {overspent(how_many, log_events, self.max_events)} {remedy}")
+
+
+def overspent(how_many: str, log_events: float, max_events: float) -> str:
+    """The end of a sentence that refuses work, with its size if that is well past the budget."""
+    budget = format_log(math.log(max_events), 2)
+    if log_events < math.log(2 * max_events):
+        return f"would take more events than max_events, which is {budget}."
+    return f"would take {how_many} {format_log(log_events, 1)} events, and max_events is {budget}."
 
 
 def check_output(variables: Sequence[str], request: Request, times: FloatArray) -> None:
