@@ -86,7 +86,7 @@ def method_style(method: str, **changes: Any) -> dict[str, Any]:
 def shades(method: str, count: int) -> list[str]:
     """A method's colour from light to dark, for a family of curves."""
     base = np.array(to_rgb(method_style(method)["color"]))
-    steps = np.linspace(0.45, -0.55, count) if count > 1 else [0.0]
+    steps = np.linspace(0.2, -0.65, count) if count > 1 else [0.0]
     return [to_hex(tuple(base + s * (1 - base if s > 0 else base))) for s in steps]
 
 
