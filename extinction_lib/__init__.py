@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from .comparison import compare
 from .environment import OrnsteinUhlenbeck
-from .errors import ModelError, NotApplicable
+from .errors import ModelError, NotApplicable, NotCertain, TooLarge, TooRare
 from .model import Model
 from .result import ExtinctionTime
 from .sweeps import sweep
@@ -30,7 +30,10 @@ __all__ = [
     "Model",
     "ModelError",
     "NotApplicable",
+    "NotCertain",
     "OrnsteinUhlenbeck",
+    "TooLarge",
+    "TooRare",
     "anderson",
     "compare",
     "ffs",

@@ -1,24 +1,27 @@
 """Anderson's modified next reaction method: exact runs when rates change between events.
 
+1. Give each reaction a clock, wound up to an exponential amount of mean 1.
+2. Run every clock down at the rate of its reaction, until one runs out.
+3. Carry out that reaction, wind up its clock afresh, and go back to 2.
+
 Rates may read the time ``t``, and parameters may follow a random environment. Anderson,
-J. Chem. Phys. 127, 214107 (2007). The kernel is in ``simulation/next_reaction.py``.
+J. Chem. Phys. 127, 214107 (2007). The compiled loop is in ``simulation/next_reaction.py``.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import limits
-from .arguments import output_times
-from .arrays import FloatArray, Seed
 from .environment import OrnsteinUhlenbeck
 from .errors import ModelError, suggestion
+from .ground.arguments import output_times
+from .ground.arrays import FloatArray, Seed
 from .model import Model
 from .model.expression import names
 from .model.problem import Problem, Start, Targets
@@ -27,7 +30,7 @@ from .result import ExtinctionTime
 from .simulation import ensemble
 from .simulation.ensemble import Request
 from .simulation.next_reaction import environment_columns, next_reaction_kernel
-from .waiting import sample_times, sample_varying_times
+from .survey import Survey
 
 if TYPE_CHECKING:
     import xarray
@@ -118,10 +121,10 @@ def _times(
         return np.zeros(request.runs)
     read = {name for reaction in problem.network.reactions for name in names(reaction.rate)}
     processes = {name: process for name, process in processes.items() if name in read}
-    make_kernel = partial(next_reaction_kernel, environment=processes)
-    if processes or problem.network.timed:
-        return sample_varying_times(problem, make_kernel, request, list(processes))
-    return sample_times(problem, make_kernel, request, for_mean)
+    survey = Survey(problem, list(processes))
+    survey.require_worth_waiting(request, for_mean)
+    kernel = next_reaction_kernel(problem, processes)
+    return ensemble.extinction_times(problem, kernel, request, survey.judge_long_run)
 
 
 def _exposed(

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import arguments
-from .arrays import FloatArray, Seed
+from .ground import arguments
+from .ground.arrays import FloatArray, Seed
 
 
 class Update(NamedTuple):

@@ -30,6 +30,10 @@ class TooLarge(NotApplicable):
     """The request is past one of the limits in ``extinction_lib.limits``."""
 
 
+class TooRare(NotApplicable):
+    """A step on the way to extinction is impossible, or too rare for any trial to take."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the known name nearest to a mistyped one, or nothing."""
     by_case = {candidate.lower(): candidate for candidate in known}

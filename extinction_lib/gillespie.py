@@ -1,6 +1,11 @@
 """Gillespie's direct method: exact runs of a model whose rates do not depend on time.
 
-Gillespie, J. Phys. Chem. 81, 2340 (1977). The kernel is in ``simulation/direct.py``.
+1. Work out every rate, and their total.
+2. Wait for an exponential time, whose mean is one over the total.
+3. Carry out one reaction, chosen in proportion to its rate, and go back to 1.
+
+Gillespie, J. Phys. Chem. 81, 2340 (1977). ``simulation/direct.py`` has that loop, which is compiled
+for each model; forward flux sampling runs on it too.
 """
 
 from __future__ import annotations
@@ -11,15 +16,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import limits
-from .arguments import output_times
-from .arrays import FloatArray, Seed
+from .ground.arguments import output_times
+from .ground.arrays import FloatArray, Seed
 from .model import Model
 from .model.problem import Problem, Start, Targets
 from .result import ExtinctionTime
 from .simulation import ensemble
 from .simulation.direct import direct_kernel
 from .simulation.ensemble import Request
-from .waiting import sample_times
+from .survey import Survey
 
 if TYPE_CHECKING:
     import xarray
@@ -105,4 +110,7 @@ def _times(problem: Problem, request: Request, for_mean: bool) -> FloatArray:
     problem.require_constant_rates("gillespie")
     if problem.already_extinct:
         return np.zeros(request.runs)
-    return sample_times(problem, direct_kernel, request, for_mean)
+    survey = Survey(problem)
+    survey.require_worth_waiting(request, for_mean)
+    kernel = direct_kernel(problem)
+    return ensemble.extinction_times(problem, kernel, request, survey.judge_long_run)

@@ -8,25 +8,29 @@ Phys. Rev. Lett. 94, 018104 (2005).
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
-from .. import arguments
-from ..arrays import Seed
-from ..master.one_step import OneStepChain
+from ..chains.one_step import OneStepChain
+from ..ground import arguments
+from ..ground.arrays import FloatArray, Seed
+from ..ground.progress import progress
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
-from ..progress import progress
 from ..simulation.direct import direct_kernel
 from ..simulation.ensemble import sample_mean
-from ..simulation.foresight import Foresight
-from ..simulation.kernel import CLOCK, LEVEL
-from . import general, one_step
+from ..simulation.kernel import CLOCK, FELL, LEVEL, OUTCOME, TIME_UP
+from ..simulation.trials import Trials
+from ..survey import Survey
+from ..survey.scouting import Ladder, Settled, no_way_down, place_interfaces, settle
+from . import one_step, replicas
+from .detours import require_no_detour
 from .result import FluxResult
-from .settling import settle
-from .trials import Trials
 
 __all__ = ["extinction_time", "FluxResult"]
+
+_MOST_TRIALS = 2_000_000
 
 
 def extinction_time(
@@ -58,23 +62,56 @@ def extinction_time(
     if problem.already_extinct:
         return _single_stage(-math.inf, 0.0, home=0, events=0)
 
-    foresight = Foresight(problem)
+    survey = Survey(problem)
+    chain = survey.small_chain
     with progress("ffs") as show:
         trials = Trials(problem, direct_kernel(problem), generator, workers, budget, show)
-        if isinstance(foresight.chain, OneStepChain):
-            return one_step.sample(foresight.chain, trials, error)
-        if settled := settle(trials):
-            counts = zip(problem.network.species, trials.counts(settled.rows).T, strict=True)
-            foresight.require_one_attractor(dict(counts), tolerance=error / 3)
-            return general.sample(trials, settled, error)
-        return _wait(trials, foresight, error)
+        if isinstance(chain, OneStepChain):
+            return one_step.sample(chain, trials, error)
+        if not (settled := settle(trials)):
+            return _wait(trials, survey, error)
+        survey.require_one_attractor(trials.counts(settled.rows), tolerance=error / 3)
+        ladder = place_interfaces(trials, settled, scouts=200)
+        if survey.line is None:
+            require_no_detour(trials, settled, ladder.log_flux, tolerance=error / 2)
+        return replicas.pooled(partial(_descend, trials, settled, ladder), trials, ladder, error)
 
 
-def _wait(trials: Trials, foresight: Foresight, error: float) -> FluxResult:
+def _descend(trials: Trials, settled: Settled, ladder: Ladder, hits: int) -> FloatArray:
+    """One whole pass of the algorithm, with about ``hits`` successes at each stage.
+
+    Returns the mean time and the surviving fraction of step 1, the flux, and the probabilities.
+    The mean time to extinction is ``early + surviving / (flux * prod(probabilities))``.
+    """
+    # 1. Go from the start to the long-lived state, home. Some runs die on the way.
+    walkers = math.ceil(max(8, hits / 4) / settled.surviving_fraction)
+    rows = np.tile(trials.kernel.first_row, (walkers, 1))
+    alive = trials.run(rows, 0, duration=settled.duration)[:, OUTCOME] == TIME_UP
+    early = np.where(alive, settled.duration, rows[:, CLOCK]).mean()
+    rows = rows[alive] if alive.sum() >= 4 else trials.resample(settled.rows, 8)
+
+    # 2. Count the first arrivals at the first interface, and keep their states.
+    rows, flux = trials.crossings(rows, ladder.home, ladder.levels[0], cycles=8)
+
+    # 3. From the states kept at each interface, try to reach the next one before going home.
+    probabilities = np.zeros(len(ladder.probabilities))
+    for i, (level, guess) in enumerate(zip(ladder.levels[1:], ladder.probabilities, strict=True)):
+        count = math.ceil(hits / guess)
+        if count > _MOST_TRIALS:
+            raise no_way_down(trials.problem, ladder.levels[i])
+        tried = trials.run(trials.resample(rows, count), level, ladder.home)
+        rows = tried[tried[:, OUTCOME] == FELL]
+        probabilities[i] = len(rows) / count
+        if not len(rows):
+            break
+    return np.concatenate([[early, alive.mean(), flux], probabilities])
+
+
+def _wait(trials: Trials, survey: Survey, error: float) -> FluxResult:
     """Where extinction is not rare the only interface is 0, and the trials are whole runs."""
     times = np.empty(0)
     batch = 1000
-    foresight.require_typical_runs(batch)
+    survey.require_typical_runs(batch)
     while True:
         rows = trials.run(np.tile(trials.kernel.first_row, (batch, 1)), 0)
         times = np.append(times, rows[:, CLOCK])

@@ -14,12 +14,12 @@ from itertools import product, starmap
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
 from ..errors import NotApplicable
+from ..ground.arrays import FloatArray, IntArray
 from ..simulation.direct import direct_kernel
 from ..simulation.kernel import FELL, LEVEL, LOWEST, OUTCOME
-from .settling import Settled
-from .trials import Trials
+from ..simulation.trials import Trials
+from ..survey.scouting import Settled
 
 _SCOUTS = 60
 _BY_CHANCE = 0.15  # so few of the runs from a state may die without its being to blame

@@ -11,12 +11,12 @@ import math
 
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..chains.one_step import OneStepChain
 from ..errors import TooLarge
-from ..master.logspace import log
-from ..master.one_step import OneStepChain
+from ..ground.arrays import FloatArray, IntArray
+from ..ground.logspace import log
+from ..simulation.trials import Trials
 from .result import FluxResult, jackknife_error
-from .trials import Trials
 
 _SPACING = 1.5  # between interfaces the odds against the trip change by about e^1.5
 _BATCHES = 50

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import FloatArray, IntArray
-from ..compiling import compiled, inlined
+from ..ground.arrays import FloatArray, IntArray
+from ..ground.compiling import compiled, inlined
 from ..simulation.streams import exponential, uniform
 
 # What is tallied for each run. An attack is an infected node facing a susceptible neighbour.

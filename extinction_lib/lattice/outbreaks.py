@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import arguments, limits
-from ..arrays import BoolArray, FloatArray, IntArray, Seed
+from .. import limits
 from ..errors import ModelError, NotApplicable
-from ..progress import progress
+from ..ground import arguments
+from ..ground.arrays import BoolArray, FloatArray, IntArray, Seed
+from ..ground.progress import progress
 from ..simulation.streams import new_streams
 from . import geometry, kernel
 

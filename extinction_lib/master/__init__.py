@@ -1,4 +1,9 @@
-"""Exact answers from the master equation."""
+"""Exact answers from the master equation.
+
+The mean times from all living states solve one linear system: from each state, the time is the wait
+for the next event plus the mean time from wherever that leads. The survey chooses the states, and
+``chains`` solves the system without the subtractions that would lose a long time's digits.
+"""
 
 from __future__ import annotations
 
@@ -8,16 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from ..arguments import generator, output_times, whole_number
-from ..arrays import FloatArray, Seed
 from ..errors import NotApplicable
+from ..ground.arguments import generator, output_times, whole_number
+from ..ground.arrays import FloatArray, Seed
 from ..model import Model
-from ..model.line import state_line
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
-from .chain import exact_chain
+from ..survey import Survey
+from ..survey.extent import one_step_chain
 from .distribution import QuasiStationary, inverse_iteration, require_within_caps
-from .one_step import one_step_chain
 from .sampling import sample
 
 __all__ = [
@@ -29,10 +33,10 @@ __all__ = [
 ]
 
 
-def _problem(model: Model, start: Start, of: Targets) -> Problem:
-    problem = Problem.of_extinction(model, start, of).simplified()
-    problem.require_constant_rates("master")
-    return problem
+def _survey(model: Model, start: Start, of: Targets) -> Survey:
+    survey = Survey(Problem.of_extinction(model, start, of))
+    survey.problem.require_constant_rates("master")
+    return survey
 
 
 def extinction_time(model: Model, start: Start, of: Targets = None) -> ExtinctionTime:
@@ -41,10 +45,10 @@ def extinction_time(model: Model, start: Start, of: Targets = None) -> Extinctio
     >>> extinction_time(Model("X -> 0 : X"), {"X": 3})  # 1 + 1/2 + 1/3
     1.83333 (master, exact)
     """
-    problem = _problem(model, start, of)
-    if problem.already_extinct:
+    survey = _survey(model, start, of)
+    if survey.problem.already_extinct:
         return ExtinctionTime(-math.inf, 0.0, "master")
-    chain = exact_chain(problem)
+    chain = survey.solve()
     log_times = chain.log_accumulated(np.zeros(chain.size))
     return ExtinctionTime(float(log_times[chain.start]), 0.0, "master")
 
@@ -56,14 +60,14 @@ def quasi_stationary(model: Model, start: Start, of: Targets = None) -> QuasiSta
     >>> survivors.marginal("X")[:4].round(6), round(survivors.decay_rate, 6)
     (array([0.   , 0.5  , 0.25 , 0.125]), 1.0)
     """
-    problem = _problem(model, start, of)
-    if problem.already_extinct:
+    survey = _survey(model, start, of)
+    if survey.problem.already_extinct:
         raise NotApplicable(
-            f"The start has no {problem.target_names}, so there are no survivors to describe. "
-            "Start with at least one."
+            f"The start has no {survey.problem.target_names}, so there are no survivors to "
+            "describe. Start with at least one."
         )
-    chain = exact_chain(problem)
-    settled = inverse_iteration(chain, problem.network.species)
+    chain = survey.solve()
+    settled = inverse_iteration(chain, survey.problem.network.species)
     require_within_caps(settled, chain)
     return settled
 
@@ -80,10 +84,10 @@ def survival_probability(
     """
     from .survival import survival
 
-    problem, grid = _problem(model, start, of), output_times(times)
-    if problem.already_extinct:
+    survey, grid = _survey(model, start, of), output_times(times)
+    if survey.problem.already_extinct:
         return np.zeros(grid.size)
-    return survival(problem, grid)
+    return survival(survey, grid)
 
 
 def sample_extinction_times(
@@ -99,13 +103,13 @@ def sample_extinction_times(
     >>> round(math.log10(times.mean()))
     79
     """
-    problem = _problem(model, start, of)
+    survey = _survey(model, start, of)
     count, draws = whole_number(runs, "runs", 1, limits.RUNS), generator(rng)
-    if problem.already_extinct:
+    if survey.problem.already_extinct:
         return np.zeros(count)
-    if (line := state_line(problem)) is None or not line.is_one_step:
+    if (line := survey.line) is None or not line.is_one_step:
         raise NotApplicable(
             "Sampling without a walk needs a chain in one dimension that moves by one step at a "
             "time. Use gillespie.extinction_times, or master.survival_probability for the law."
         )
-    return sample(one_step_chain(line), count, draws)
+    return sample(one_step_chain(line, limits.CHAIN_STATES), count, draws)

@@ -16,9 +16,9 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import poisson
 
-from ..arrays import FloatArray
 from ..errors import NotApplicable
-from ..progress import progress
+from ..ground.arrays import FloatArray
+from ..ground.progress import progress
 from .distribution import QuasiStationary
 
 _MOST_WORK = 2e10  # ticks x (moves + a fixed cost), about half a minute

@@ -9,37 +9,37 @@ import numpy as np
 from scipy import sparse
 
 from .. import limits
-from ..arrays import BoolArray, FloatArray, IntArray
+from ..chains.chain import StateSpace
+from ..chains.listing import listed, state_limit
+from ..chains.states import reachable_space
 from ..errors import NotApplicable, TooLarge
-from ..model.mean_field import forecast
+from ..ground.arrays import BoolArray, FloatArray, IntArray
 from ..model.problem import Problem
-from .chain import exact_chain
+from ..survey import Survey
 from .distribution import inverse_iteration
 from .evolving import Flow
-from .listing import listed, state_limit
-from .states import StateSpace, reachable_space
 
 _TOLERANCE = 1e-7
 _LEAST = 1e-13  # a chance that is not worth following, beside that tolerance
 
 
-def survival(problem: Problem, times: FloatArray) -> FloatArray:
+def survival(survey: Survey, times: FloatArray) -> FloatArray:
     with contextlib.suppress(NotApplicable):
-        if (alive := _within_the_caps_of_the_mean(problem, times)) is not None:
+        if (alive := _within_the_caps_of_the_mean(survey, times)) is not None:
             return alive
-    return _within_caps_for_these_times(problem, times)
+    return _within_caps_for_these_times(survey.problem, times)
 
 
-def _within_the_caps_of_the_mean(problem: Problem, times: FloatArray) -> FloatArray | None:
+def _within_the_caps_of_the_mean(survey: Survey, times: FloatArray) -> FloatArray | None:
     """A mean that rare runs decide lets the caps clip the usual ones, so they may need raising."""
     room, size = 1, 0
-    while (chain := exact_chain(problem, room=room)).size > size:
+    while (chain := survey.solve(room=room)).size > size:
         try:
-            settled = inverse_iteration(chain, problem.network.species)
+            settled = inverse_iteration(chain, survey.problem.network.species)
         except NotApplicable:
             settled = None
-        escapes = sparse.csr_array(chain.dropped()[:, None])
-        flow = Flow(chain.start, chain.transitions(), chain.dying(), escapes)
+        space, escapes = chain.space, sparse.csr_array(chain.dropped()[:, None])
+        flow = Flow(space.start, space.rates, space.dying, escapes)
         alive, passed = flow.fates(times, settled).T
         if passed.max() < _TOLERANCE:
             return np.asarray(alive)
@@ -57,7 +57,7 @@ def _within_caps_for_these_times(problem: Problem, times: FloatArray) -> FloatAr
     network = problem.network
     if not (network.changes[:, problem.is_target] < 0).any():
         return np.ones(times.size)
-    peaks = forecast(network, problem.start, float(times.max())).visited.max(axis=0)
+    peaks = network.rate_equation.follow(problem.start, float(times.max())).visited.max(axis=0)
     peaks = np.where(_unbounded(problem, problem.start), problem.start, peaks)
     caps = 1.5 * peaks + 16 * network.changes.max(axis=0).clip(min=1)
     while True:
@@ -82,7 +82,7 @@ def _within_caps_for_these_times(problem: Problem, times: FloatArray) -> FloatAr
 
 def _unbounded(problem: Problem, state: IntArray) -> BoolArray:
     """The targets that the rate equation carries off to infinity from this state."""
-    course = forecast(problem.network, state)
+    course = problem.network.rate_equation.follow(state)
     return problem.is_target & course.runs_away & (course.state > 1e6 * (state + 1))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from ..arrays import IntArray
+from ..ground.arrays import IntArray
 
 
 def row_reduce(changes: IntArray) -> tuple[list[int], list[list[Fraction]]]:

@@ -10,10 +10,11 @@ from itertools import islice
 import numpy as np
 
 from .. import limits
-from ..arrays import BoolArray, FloatArray, IntArray
 from ..errors import ModelError
+from ..ground.arrays import BoolArray, FloatArray, IntArray
 from .checks import in_order_of_use
 from .expression import TIME, Apply, Expression, Name, Number, evaluate, names, nodes, substitute
+from .rate_equation import RateEquation
 from .statements import Definition, Line, Reaction
 
 
@@ -57,6 +58,10 @@ class Network:
                 idle = np.isnan(rates[j]) & (states < self.reactants[j]).any(axis=-1)
                 rates[j] = np.where(idle, 0.0, rates[j])
         return np.moveaxis(rates, 0, -1)
+
+    @property
+    def rate_equation(self) -> RateEquation:
+        return RateEquation(self.rates, self.changes)
 
     def faults(self, states: FloatArray | IntArray, rates: FloatArray) -> BoolArray:
         """Which rates are negative, not finite, or positive with too little left to consume."""

@@ -10,9 +10,9 @@ from typing import TypeAlias
 import numpy as np
 
 from .. import limits
-from ..arguments import whole_number
-from ..arrays import BoolArray, IntArray
 from ..errors import ModelError, NotApplicable
+from ..ground.arguments import whole_number
+from ..ground.arrays import BoolArray, IntArray
 from .model import Model
 from .network import Network
 

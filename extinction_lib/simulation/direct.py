@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..arrays import IntArray
+from ..ground.arrays import IntArray
 from ..model.problem import Problem
 from .generating import Pieces, block, compile_walk
 from .kernel import CLOCK, COUNTS, Kernel

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .. import arguments, limits
-from ..arrays import FloatArray, IntArray, Seed
+from .. import limits
 from ..errors import ModelError, NotApplicable, NotCertain, TooLarge
-from ..model.mean_field import forecast
+from ..ground import arguments
+from ..ground.arrays import FloatArray, IntArray, Seed
+from ..ground.progress import progress
 from ..model.problem import Problem
-from ..progress import progress
 from ..result import ExtinctionTime, format_log
 from .kernel import CLOCK, COUNTS, EVENTS, OUTCOME, RUNNING, STUCK, Kernel
 from .walkers import Walkers
@@ -23,6 +23,11 @@ if TYPE_CHECKING:
     import xarray
 
 _TRIAL_EVENTS = 1e8  # about a second of work, after which a request is judged
+_OTHER_METHODS = "Use ffs.extinction_time or master.extinction_time."
+_IF_RATES_VARY = (
+    "Use a smaller population or fewer runs. If the environment is written as reactions of its "
+    "own, master.extinction_time and ffs.extinction_time can answer."
+)
 
 
 @dataclass(frozen=True)
@@ -56,12 +61,12 @@ class Request:
         self.require_room(kernel.first_row.size + 4)
         return Walkers(kernel, np.tile(kernel.first_row, (self.runs, 1)), self.rng, self.workers)
 
-    def require_budget(self, log_events_a_run: float | None, remedy: str) -> None:
+    def require_budget(self, log_events_a_run: float | None) -> None:
         """Refuse if a forecast for one run, where there is one, puts the whole past the budget."""
         if log_events_a_run is not None:
             log_events = log_events_a_run + math.log(self.runs)
             if log_events > math.log(self.max_events):
-                raise self.too_long("about", log_events, remedy)
+                raise self.too_long("about", log_events, _OTHER_METHODS)
 
     def too_long(self, how_many: str, log_events: float, remedy: str) -> NotApplicable:
         runs = "1 run" if self.runs == 1 else f"{self.runs:,} runs"
@@ -112,7 +117,9 @@ def trajectories(
             raise request.too_long("more than", math.log(least), remedy)
         if not judged and not walkers.finished and walkers.events * kernel.cost > _TRIAL_EVENTS:
             judged = True
-            ahead = forecast(problem.network, problem.start, times[-1], request.max_events)
+            ahead = problem.network.rate_equation.follow(
+                problem.start, times[-1], most_events=request.max_events
+            )
             if (events := ahead.events * request.runs) > request.max_events:
                 raise request.too_long("at least", math.log(events), remedy)
 
@@ -142,14 +149,14 @@ def extinction_times(
     problem: Problem,
     kernel: Kernel,
     request: Request,
-    remedy: str,
-    log_events_a_run: Callable[[FloatArray, float], float | None],
+    judge: Callable[[Request, FloatArray, float], None],
 ) -> FloatArray:
     """One time for each run.
 
-    ``log_events_a_run`` is asked for a forecast, from the counts and the clock of the longest run,
-    if that run is still going after a second or so.
+    If the longest run is still going after a second or so, ``judge`` is shown its counts and its
+    clock, and may raise.
     """
+    remedy = _IF_RATES_VARY if kernel.rates_vary else _OTHER_METHODS
     walkers = request.walkers(kernel)
     counts = slice(COUNTS, COUNTS + len(problem.network.species))
     judged = False
@@ -167,7 +174,7 @@ def extinction_times(
         slow = longest[EVENTS] * kernel.cost > _TRIAL_EVENTS / 2
         if not judged and (slow or least > request.max_events):
             judged = True
-            request.require_budget(log_events_a_run(longest[counts], longest[CLOCK]), remedy)
+            judge(request, longest[counts], longest[CLOCK])
         if least > request.max_events:
             raise request.too_long("more than", math.log(least), remedy)
 

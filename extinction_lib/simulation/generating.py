@@ -9,7 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from ..arrays import FloatArray, IntArray
+from ..ground.arrays import FloatArray, IntArray
 from ..model.expression import Apply, Expression, Name, Number, evaluate, operators
 from ..model.problem import Problem
 from ..model.source import SLOT, as_source, hoist_constants

@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import FloatArray
 from ..environment import OrnsteinUhlenbeck
 from ..errors import ModelError
+from ..ground.arrays import FloatArray
 from ..model.expression import TIME
 from ..model.problem import Problem
 from .clocks import Clocks
@@ -124,4 +124,5 @@ def next_reaction_kernel(problem: Problem, environment: Mapping[str, OrnsteinUhl
         ),
         cost=(3 if varies else 1.5) * (1 + (len(clocks.speeds) + len(network.species)) / 10),
         explain=explain,
+        rates_vary=varies,
     )

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import arguments, limits
-from ..arrays import Seed
+from .. import limits
 from ..errors import ModelError, TooLarge
+from ..ground import arguments
+from ..ground.arrays import Seed
+from ..ground.progress import progress, silenced
 from ..model.text import files_read
-from ..progress import progress, silenced
 from ..result import ExtinctionTime
 from .cache import Cache
 from .fingerprint import fingerprint, library_digest

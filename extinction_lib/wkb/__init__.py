@@ -1,15 +1,20 @@
-"""The WKB approximation: extinction times of large populations, ``T ~ exp(N * action)``."""
+"""The WKB approximation: extinction times of large populations, ``T ~ exp(N * action)``.
+
+1. Expand the rates in 1/N, and read off the Hamiltonian (``hamiltonian``).
+2. Find the attractor, and where a path from it can end (``landscape``, ``endpoints``).
+3. Find the path of zero energy between them, and its action (``one_species``, ``several_species``).
+4. Add the prefactor where it is known, and check that N is large enough (``finite_size``).
+"""
 
 from __future__ import annotations
 
 import math
 
 from ..errors import NotApplicable
-from ..master.states import require_way_down
 from ..model import Model
-from ..model.line import state_line
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
+from ..survey import Survey
 from . import finite_size, landscape, several_species
 from .hamiltonian import Hamiltonian
 from .one_species import OneSpecies
@@ -29,13 +34,13 @@ __all__ = [
 ]
 
 
-def _hamiltonian(problem: Problem, size: str) -> Hamiltonian:
+def _hamiltonian(survey: Survey, size: str) -> Hamiltonian:
+    problem = survey.problem
     problem.require_constant_rates("wkb")
     if problem.already_extinct:
         raise NotApplicable(f"The start has no {problem.target_names}. Start with at least one.")
     problem.require_sound_start()
-    if line := state_line(problem):
-        require_way_down(line)
+    survey.require_way_down()
     return Hamiltonian(problem, size)
 
 
@@ -48,8 +53,7 @@ def fixed_points(
     >>> [(round(x, 9), stable) for x, stable in fixed_points(logistic, {"X": 100})]
     [(0.0, False), (1.0, True)]
     """
-    problem = Problem.of_extinction(model, start, of).simplified()
-    hamiltonian = _hamiltonian(problem, size)
+    hamiltonian = _hamiltonian(Survey(Problem.of_extinction(model, start, of)), size)
     if len(hamiltonian.species) > 1:
         raise NotApplicable(
             "fixed_points is for one independent species. The two ends of wkb.optimal_path are "
@@ -72,8 +76,7 @@ def optimal_path(model: Model, start: Start, of: Targets = None, *, size: str = 
     >>> optimal_path(logistic, {"X": 100})  # 1 - ln 2
     OptimalPath(action=0.30685282, route='direct', species=('X',))
     """
-    problem = Problem.of_extinction(model, start, of).simplified()
-    hamiltonian = _hamiltonian(problem, size)
+    hamiltonian = _hamiltonian(Survey(Problem.of_extinction(model, start, of)), size)
     if len(hamiltonian.species) > 1:
         return several_species.optimal_path(hamiltonian)
     return OneSpecies(hamiltonian).path()
@@ -91,10 +94,10 @@ def extinction_time(
     >>> extinction_time(logistic, {"X": 100})
     5.315e12 (wkb, asymptotic)
     """
-    problem = Problem.of_extinction(model, start, of).simplified()
-    if problem.already_extinct:
+    survey = Survey(Problem.of_extinction(model, start, of))
+    if survey.problem.already_extinct:
         return ExtinctionTime(-math.inf, 0.0, "wkb")
-    hamiltonian = _hamiltonian(problem, size)
+    hamiltonian = _hamiltonian(survey, size)
     if len(hamiltonian.species) > 1:
         path = several_species.optimal_path(hamiltonian)
         action, route, log_prefactor = path.action, path.route, None

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 from scipy.special import expit
 
-from ..arrays import FloatArray
+from ..ground.arrays import FloatArray
 from .flow import Flow
 
 _MOST_POINTS = 3_000

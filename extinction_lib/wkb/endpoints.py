@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import LSODA
 from scipy.linalg import null_space
 
-from ..arrays import BoolArray, FloatArray
-from ..errors import NotApplicable, NotCertain
+from ..errors import NotApplicable
+from ..ground.arrays import BoolArray, FloatArray
+from ..model.rate_equation import FOR_EVER, RateEquation
+from ..survey.certainty import require_bounded
 from .hamiltonian import ALTERNATIVES, Hamiltonian
 
 ZERO = 1e-60  # stands for a density of 0, where a rate may be 0/0
 _GONE = 1e-9
 _GUESSES = 300
+_SIZE = 1e6  # the rate equation is followed in counts, so densities are scaled by this
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,18 +30,19 @@ class End:
     momenta: FloatArray
 
 
-class RateEquation:
+class Limit:
+    """The rate equation of an infinite population, in the densities of the independent species."""
+
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.h = hamiltonian
         self.targets = hamiltonian.problem.is_target
+        self.equation = RateEquation(self._rates, hamiltonian.steps.astype(np.int64))
 
-    def drift(self, x: FloatArray) -> FloatArray:
-        return np.asarray(self.h.steps.T @ self.h.w(np.maximum(x, ZERO)))
+    def _rates(self, counts: FloatArray, _: float = 0.0) -> FloatArray:
+        return _SIZE * self.h.w(np.maximum(counts.T / _SIZE, ZERO)).T
 
     def jacobian(self, x: FloatArray) -> FloatArray:
-        return np.asarray(
-            np.einsum("ri,rj...->...ij", self.h.steps, self.h.w_x(np.maximum(x, ZERO)))
-        )
+        return np.asarray(self.h.steps.T @ self.h.w_x(np.maximum(x, ZERO)))
 
     def absent(self, x: FloatArray) -> BoolArray:
         return self.h.densities(x) < _GONE
@@ -57,50 +59,33 @@ class RateEquation:
         return np.asarray(np.linalg.eigvals(jacobian).real) if jacobian.size else np.empty(0)
 
     def roots(self, guesses: FloatArray) -> list[FloatArray]:
-        """The distinct fixed points that Newton's method finds from the guesses (columns)."""
-        x = guesses
-        with np.errstate(all="ignore"):
-            for _ in range(60):
-                drift, jacobian = self.drift(x), self.jacobian(x)
-                usable = np.isfinite(drift).all(axis=0) & np.isfinite(jacobian).all(axis=(1, 2))
-                step = np.einsum("nij,jn->in", np.linalg.pinv(jacobian[usable]), drift[:, usable])
-                x = np.clip(x[:, usable] - step, 0, 1e9)
-                if not np.abs(step).max(initial=0) > 1e-14:
-                    break
-            w = self.h.w(np.maximum(x, ZERO))
-            still = np.abs(self.drift(x)) <= 1e-10 * np.abs(self.h.steps.T) @ np.abs(w) + 1e-17
-        valid = (
-            still.all(axis=0)
-            & (w > -1e-12).all(axis=0)
-            & (self.h.densities(x) > -1e-12).all(axis=1)
-        )
+        """The distinct fixed points that are found from the guesses (rows)."""
+        counts, _ = self.equation.roots(_SIZE * guesses, 0 * guesses[0], isolated=False)
+        x = np.where(counts < _SIZE * _GONE / 100, 0.0, counts / _SIZE)
+        w, steps = self._rates(_SIZE * x) / _SIZE, self.h.steps
+        valid = (np.abs(w @ steps) <= 1e-8 * np.abs(w) @ np.abs(steps) + 1e-15).all(axis=1)
+        valid &= (w > -1e-12).all(axis=1) & (self.h.densities(x.T) > -1e-12).all(axis=1)
         found: list[FloatArray] = []
-        for root in np.where(x < 1e-12, 0.0, x).T[valid]:
+        for root in x[valid]:
             if not any(np.allclose(root, other, rtol=1e-6, atol=_GONE) for other in found):
                 found.append(root)
         return found
 
-    def destination(self, x: FloatArray) -> FloatArray | None:
-        """The fixed point that the flow from x settles at, or None if it settles at none."""
-        solver = LSODA(lambda t, y: self.drift(y), 0, x, 1e14, rtol=1e-7, atol=1e-40)
-        with warnings.catch_warnings(action="ignore"):
-            for step in range(1, 20_001):
-                solver.step()
-                here = np.maximum(solver.y, 0)
-                if not here.max() < 1e9:
-                    if self.h.densities(here) @ self.targets > 1e6:
-                        names = self.h.problem.target_names
-                        raise NotCertain.because(f"{names} can grow without bound")
-                    return None
-                if solver.status != "running" or step % 200 == 0:
-                    for root in self.roots(here[:, None]):
-                        near = np.allclose(root, here, rtol=1e-2, atol=1e-7)
-                        if near and (
-                            solver.status != "running" or self.growth_rates(root).max() < 0
-                        ):
-                            return root
-                if solver.status != "running":
-                    break
+    def destination(self, start: FloatArray) -> FloatArray | None:
+        """The fixed point that the flow from here settles at, or None if it settles at none."""
+        x = start
+        for doubling in range(7):
+            course = self.equation.follow(_SIZE * x, most_steps=200 << doubling, least_count=1e-34)
+            x, over = course.state / _SIZE, course.time == FOR_EVER
+            if course.runs_away:
+                require_bounded(self.h.problem, *(_SIZE * self.h.densities(y) for y in (start, x)))
+                break
+            for root in self.roots(x[None]):
+                near = np.allclose(root, x, rtol=1e-2, atol=1e-7)
+                if near and (over or self.growth_rates(root).max() < 0):
+                    return root
+            if over:
+                break
         return None
 
     def lineage_momenta(self, x: FloatArray) -> FloatArray:
@@ -143,7 +128,7 @@ class RateEquation:
 
 def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[End]]:
     """The attractor's densities, and every end that a path from it could have."""
-    equation, names = RateEquation(hamiltonian), hamiltonian.problem.target_names
+    equation, names = Limit(hamiltonian), hamiltonian.problem.target_names
     attractor = equation.destination(hamiltonian.start)
     if attractor is None:
         raise NotApplicable(
@@ -168,7 +153,7 @@ def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[End]]:
     guesses = attractor[:, None] * np.exp(rng.uniform(-4, 3, shape)) * (rng.random(shape) > 0.25)
     guesses[hamiltonian.is_target, :30] = 0
     ends = []
-    for root in equation.roots(np.column_stack([attractor, guesses]))[1:]:
+    for root in equation.roots(np.vstack([attractor, guesses.T]))[1:]:
         unstable = int((equation.growth_rates(root, among_present=True) > 0).sum())
         extinct = equation.is_extinct(root)
         if not extinct and unstable == 0:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
-from ..arrays import FloatArray
 from ..errors import NotApplicable
+from ..ground.arrays import FloatArray
 from .hamiltonian import ALTERNATIVES, Hamiltonian
 from .one_species import OneSpecies
 from .results import OptimalPath

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import FloatArray
+from ..ground.arrays import FloatArray
 from .hamiltonian import Hamiltonian
 
 

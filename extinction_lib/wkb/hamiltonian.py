@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from ..arrays import FloatArray
 from ..errors import NotApplicable
+from ..ground.arrays import FloatArray
 from ..model.checks import in_order_of_use
 from ..model.conservation import row_reduce
 from ..model.expression import Apply, Expression, names, nodes

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 
-from ..arrays import FloatArray
 from ..errors import NotApplicable
-from ..model.line import last_rise, state_line
+from ..ground.arrays import FloatArray
+from ..model.line import state_line
+from ..model.rate_equation import roots_on_a_line
+from ..survey.certainty import last_rise
 from .hamiltonian import ALTERNATIVES, Hamiltonian
 from .results import FixedPoint
 
@@ -33,34 +34,21 @@ def fixed_points(hamiltonian: Hamiltonian) -> list[FixedPoint]:
     """All of them, in rising order."""
     steps = hamiltonian.steps[:, 0]
 
-    def drift(x: float) -> float:
-        return float(steps @ hamiltonian.w(np.array([x])))
+    def drift(x: FloatArray) -> FloatArray:
+        return np.asarray((steps * hamiltonian.w(np.array([x])).T).T)
 
-    def slope(x: float) -> float:
-        return float(steps @ hamiltonian.w_x(np.array([x]))[:, 0])
+    def slope(x: FloatArray) -> FloatArray:
+        return np.asarray((steps * hamiltonian.w_x(np.array([x]))[:, 0].T).T)
 
-    x = _grid(hamiltonian)
     # Near a bifurcation two roots can share one cell of the grid, but an extremum parts them.
-    slopes = hamiltonian.w_x(x[None])[:, 0]
-    turns = _sign_changes(steps @ slopes, np.abs(steps) @ np.abs(slopes))
-    x = np.union1d(x, [brentq(slope, x[i], x[j]) for i, j in turns])
-    w = hamiltonian.w(x[None])
-    drifts, scale = steps @ w, np.abs(steps) @ np.abs(w)
-
-    points = []
-    if not hamiltonian.w(np.array([1e-100]))[steps > 0].max(initial=0) > 1e-20:
-        clear = np.flatnonzero(np.abs(drifts) > 1e-13 * scale)
-        points.append(FixedPoint(0.0, bool(clear.size and drifts[clear[0]] < 0)))
-    for i, j in _sign_changes(drifts, scale):
-        points.append(FixedPoint(brentq(drift, x[i], x[j], xtol=1e-300), bool(drifts[i] > 0)))
-    return points
-
-
-def _sign_changes(values: FloatArray, scale: FloatArray) -> list[tuple[int, int]]:
-    """Pairs of indices between which the sign changes by more than rounding can explain."""
-    clear = np.flatnonzero(np.abs(values) > 1e-13 * scale)
-    flips = np.flatnonzero(np.diff(np.sign(values[clear])))
-    return [(int(clear[k]), int(clear[k + 1])) for k in flips]
+    x = _grid(hamiltonian)
+    x = np.union1d(x, [turn for turn, _ in roots_on_a_line(slope, x)])
+    points = [FixedPoint(*root) for root in roots_on_a_line(drift, x)]
+    if hamiltonian.w(np.array([1e-100]))[steps > 0].max(initial=0) > 1e-20:
+        return points
+    terms = drift(x)
+    clear = terms.sum(axis=0)[np.abs(terms.sum(axis=0)) > 1e-13 * np.abs(terms).sum(axis=0)]
+    return [FixedPoint(0.0, bool(clear.size and clear[0] < 0)), *points]
 
 
 @dataclass(frozen=True)

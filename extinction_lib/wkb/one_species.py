@@ -14,8 +14,8 @@ from scipy.integrate import cumulative_trapezoid, quad
 from scipy.optimize import brentq
 from scipy.special import expit, exprel, log_ndtr
 
-from ..arrays import FloatArray
 from ..errors import NotApplicable
+from ..ground.arrays import FloatArray
 from .hamiltonian import ALTERNATIVES, Hamiltonian
 from .landscape import escape
 from .results import OptimalPath, Route

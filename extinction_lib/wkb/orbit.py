@@ -15,7 +15,7 @@ from scipy.integrate import simpson, solve_bvp
 from scipy.interpolate import CubicSpline
 from scipy.linalg import schur
 
-from ..arrays import FloatArray
+from ..ground.arrays import FloatArray
 from .descent import RoughPath
 from .flow import Flow, symplectic
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import FloatArray
 from ..errors import NotApplicable, TooLarge
+from ..ground.arrays import FloatArray
 from ..limits import PATH_DIMENSIONS
 from .descent import RoughPath, descend
 from .endpoints import ZERO, End, endpoints

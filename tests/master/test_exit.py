@@ -13,7 +13,7 @@ town = Model("0 -> S : 15\\nS -> 0 : S/4\\nI -> 0 : I/4\\nI -> S : 0.75*I\\nS + 
 
 # Every factor stays alive to the end, which otherwise happens only now and then.
 KEPT = """
-from extinction_lib.master import factors
+from extinction_lib.chains import factors
 kept, make = [], factors.SparseFactor.__init__
 factors.SparseFactor.__init__ = lambda self, *a, **k: kept.append(self) or make(self, *a, **k)
 """
@@ -21,7 +21,7 @@ factors.SparseFactor.__init__ = lambda self, *a, **k: kept.append(self) or make(
 # Ctrl-C comes when SuperLU holds memory, and has some seconds of work left.
 INTERRUPTED = """
 import os, signal, time
-from extinction_lib.master import factors
+from extinction_lib.chains import factors
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
 def slow(*arguments, splu=factors.splu, **options):
     factor = splu(*arguments, **options)

@@ -6,7 +6,7 @@ from cases import dense_generator, dense_log_time, from_zoo, lines, open_sis, si
 from scipy.linalg import expm
 
 from extinction_lib import ModelError, NotApplicable, master
-from extinction_lib.master.ordering import Dissection
+from extinction_lib.chains.ordering import Dissection
 
 
 @pytest.mark.parametrize(

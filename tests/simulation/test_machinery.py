@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from cases import lines, open_sis, sis
 
-from extinction_lib import ModelError, NotApplicable, progress
+from extinction_lib import ModelError, NotApplicable
+from extinction_lib.ground import progress
 from extinction_lib.simulation.generating import compile_walk
 from extinction_lib.simulation.streams import bits
 

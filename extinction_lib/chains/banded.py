@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..arrays import FloatArray
-from ..compiling import compiled
+from ..ground.arrays import FloatArray
+from ..ground.compiling import compiled
 
 _WORK_A_CALL = 5_000_000
 

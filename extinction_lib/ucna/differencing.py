@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import FloatArray
+from ..ground.arrays import FloatArray
 
 _STENCIL = np.array([48, -36, 16, -3]) / 12  # of the rises over one to four steps
 _RUNGS = 20

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..arrays import FloatArray
+from .arrays import FloatArray
 
 
 def log(values: FloatArray) -> FloatArray:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import BoolArray, IntArray
 from ..errors import TooLarge
+from ..ground.arrays import BoolArray, IntArray
 from .listing import with_total
 
 _LEAF = 48

@@ -14,11 +14,10 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ..arrays import FloatArray, IntArray
-from .chain import log_start
-from .factors import BandedFactor, Factor, SparseFactor
-from .logspace import log, log_sum
-from .states import StateSpace
+from ..ground.arrays import FloatArray, IntArray
+from ..ground.logspace import log, log_sum
+from .chain import Inverse, StateSpace, log_start
+from .factors import BandedFactor, SparseFactor
 
 _MOST_HUBS = 12
 _ACCURACY = 1e-8
@@ -29,10 +28,11 @@ class CutChain:
         self,
         space: StateSpace,
         hubs: list[int],
-        factorise: Callable[[sparse.csr_array, FloatArray], Factor],
+        factorise: Callable[[sparse.csr_array, FloatArray], Inverse],
     ) -> None:
         self.space, self.hubs = space, hubs
-        self.size, self.start = len(space.states), space.start
+        self.states, self.size, self.start = space.states, len(space.states), space.start
+        self.log_total_rate = log(space.total)
         into_hubs = space.rates[:, hubs].toarray()
         # Arrivals at a hub are taken out, so a hub's own row describes the trip that begins there.
         elsewhere = np.ones(self.size)
@@ -43,27 +43,13 @@ class CutChain:
 
         self.log_dies = self.factor.log_accumulated(log(space.dying))
         self.log_arrives = np.array([self.factor.log_accumulated(log(r)) for r in into_hubs.T])
-        self.between: Factor | None = None
+        self.between: Inverse | None = None
         if len(hubs) > 1:
             from .banded import BandedSolver
 
             row, column = np.nonzero(1 - np.eye(len(hubs)))
             moves = sparse.coo_array((self.log_arrives[:, hubs][column, row], (row, column)))
             self.between = BandedSolver(moves, self.log_dies[hubs])
-
-    @property
-    def states(self) -> IntArray:
-        return self.space.states
-
-    @property
-    def log_total_rate(self) -> FloatArray:
-        return log(self.space.total)
-
-    def transitions(self) -> sparse.csr_array:
-        return self.space.rates
-
-    def dying(self) -> FloatArray:
-        return self.space.dying
 
     def dropped(self) -> FloatArray:
         return np.asarray(self.space.dropped.sum(axis=1))

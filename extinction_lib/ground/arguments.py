@@ -8,8 +8,8 @@ import numbers
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import ModelError
 from .arrays import FloatArray, Seed
-from .errors import ModelError
 
 
 def finite_number(value: object, what: str) -> float:

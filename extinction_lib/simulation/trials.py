@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import FloatArray, IntArray
-from ..compiling import compiled
 from ..errors import NotApplicable
+from ..ground.arrays import FloatArray, IntArray
+from ..ground.compiling import compiled
 from ..model.problem import Problem
-from ..simulation.ensemble import overspent, require_none_stuck
-from ..simulation.kernel import (
+from .ensemble import overspent, require_none_stuck
+from .kernel import (
     CLOCK,
     COUNTS,
     EVENTS,
@@ -31,7 +31,7 @@ from ..simulation.kernel import (
     STUCK,
     Kernel,
 )
-from ..simulation.walkers import Walkers
+from .walkers import Walkers
 
 
 @compiled
@@ -101,6 +101,27 @@ class Trials:
         walkers.advance(partial(self._watch, walkers), np.array([duration]))
         self.events += walkers.events
         return rows
+
+    def crossings(
+        self, rows: FloatArray, home: float, first: float, cycles: int
+    ) -> tuple[FloatArray, float]:
+        """The states in which runs reach the first interface from home, and the flux of those."""
+        found, time = [], 0.0
+        for cycle in range(-1, cycles):  # the first cycle starts midway, and is not counted
+            self.run(rows, first)
+            if cycle >= 0:
+                time += rows[:, CLOCK].sum()
+                found.append(rows.copy())
+            back = self.run(rows, 0, home)[:, OUTCOME] == ROSE
+            if cycle >= 0:
+                time += rows[:, CLOCK].sum()
+            if not back.any():
+                raise NotApplicable(
+                    "The population is not long-lived: it never came back from its first dip. "
+                    "Use gillespie.extinction_time."
+                )
+            rows[~back] = self.rng.choice(rows[back], size=int((~back).sum()))
+        return np.concatenate(found), cycles * len(rows) / time
 
     def repeat(
         self, rows: FloatArray, low: FloatArray, high: FloatArray, repeats: IntArray

@@ -8,25 +8,19 @@ import threading
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from ..arrays import FloatArray, IntArray
 from ..errors import NotApplicable
-from .logspace import log
+from ..ground.arrays import FloatArray, IntArray
+from ..ground.logspace import log
 
 _MOST_BAND_WORK = 2e9
 _MOST_BAND_ENTRIES = 1e8
-
-
-class Factor(Protocol):
-    def log_accumulated(self, log_reward: FloatArray) -> FloatArray: ...
-
-    def log_occupation(self, log_source: FloatArray) -> FloatArray: ...
 
 
 class _Keeper(threading.Thread):

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
-from ..arrays import BoolArray, IntArray
 from ..errors import TooLarge
+from ..ground.arrays import BoolArray, IntArray
 from ..model.line import StateLine
 from ..model.network import Network
 from ..model.problem import Problem

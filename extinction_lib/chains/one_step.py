@@ -1,0 +1,70 @@
+"""The exact solution of a chain that moves up or down by one."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ..ground.arrays import BoolArray, FloatArray, IntArray
+from ..ground.logspace import log_recurrence
+from ..model.line import StateLine
+from .chain import StateSpace
+
+
+def births_and_deaths(line: StateLine, n: IntArray) -> tuple[FloatArray, FloatArray, BoolArray]:
+    """The total rates up and down at each n, and whether a rate is faulty there."""
+    rates, faulty = line.rates(n)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return rates[:, line.steps > 0].sum(axis=1), rates[:, line.steps < 0].sum(axis=1), faulty
+
+
+class OneStepChain:
+    """The living states n = 1, 2, ..., at index n - 1, with no birth from the last one."""
+
+    def __init__(self, line: StateLine, log_birth: FloatArray, log_death: FloatArray) -> None:
+        self.line, self.log_birth, self.log_death = line, log_birth, log_death
+        self.size, self.start = log_birth.size, line.start - 1
+
+    @property
+    def states(self) -> IntArray:
+        return self.line.states(np.arange(1, self.size + 1)).astype(np.int64)
+
+    @property
+    def log_total_rate(self) -> FloatArray:
+        return np.logaddexp(self.log_birth, self.log_death)
+
+    @cached_property
+    def space(self) -> StateSpace:
+        from scipy import sparse
+
+        birth, death, _ = births_and_deaths(self.line, np.arange(1, self.size + 1))
+        # With 0 before the first state and the cap after the last, every move is a diagonal.
+        shape = self.size, self.size + 2
+        moves = sparse.diags_array([death, birth], offsets=[0, 2], shape=shape).tocsr()
+        dying = moves[:, [0]].toarray()[:, 0]
+        return StateSpace(self.states, self.start, moves[:, 1:-1], dying, moves[:, [-1]])
+
+    def dropped(self) -> FloatArray:
+        last_birth = births_and_deaths(self.line, np.array([self.size]))[0]
+        return np.append(np.zeros(self.size - 1), last_birth)
+
+    def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
+        """From each state, the mean of ``reward`` integrated over the time until extinction.
+
+        To get from n to n - 1 the chain either steps down, or steps up and has to come back
+        first: ``tau[n] = (reward[n] + birth[n] * tau[n + 1]) / death[n]``. Every term is
+        positive, so no digit is lost.
+        """
+        factor, term = self.log_birth - self.log_death, log_reward - self.log_death
+        return np.logaddexp.accumulate(log_recurrence(factor[::-1], term[::-1])[::-1])
+
+    def log_occupation(self, log_source: FloatArray) -> FloatArray:
+        """The mean time spent in each state, when the start is drawn from ``source``.
+
+        Whatever starts at n or above must cross from n to n - 1 once more often than it crosses
+        back: ``death[n] * time[n] = birth[n - 1] * time[n - 1] + sum(source[n:])``.
+        """
+        above = np.logaddexp.accumulate(log_source[::-1])[::-1]
+        factor = np.roll(self.log_birth, 1) - self.log_death
+        return log_recurrence(factor, above - self.log_death)

@@ -1,0 +1,1 @@
+"""What every other part uses: checks of arguments, array types, logarithms, compiling, progress."""

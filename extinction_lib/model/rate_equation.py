@@ -1,0 +1,134 @@
+"""The rate equation: where it leads, and where it stands still."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import limits
+from ..ground.arrays import FloatArray, IntArray
+from .conservation import row_reduce
+
+FOR_EVER = 1e12
+
+
+@dataclass(frozen=True)
+class Course:
+    """The states that were passed, the time of the last, and the events implied until then."""
+
+    visited: FloatArray
+    time: float
+    events: float
+
+    @property
+    def state(self) -> FloatArray:
+        return np.asarray(self.visited[-1])
+
+    @property
+    def runs_away(self) -> bool:
+        return bool(self.state.max() > limits.COUNT)
+
+
+@dataclass(frozen=True, eq=False)
+class RateEquation:
+    """``dn/dt = rates(n, t) @ changes``, with a model's own rates, their average or their limit."""
+
+    rates: Callable[[FloatArray, float], FloatArray]
+    changes: IntArray
+
+    def follow(
+        self,
+        state: FloatArray | IntArray,
+        span: float = FOR_EVER,
+        *,
+        since: float = 0.0,
+        most_events: float = np.inf,
+        most_steps: int = 2_000,
+        least_count: float = 1e-6,
+    ) -> Course:
+        """Integrate from the time ``since``, until the span is over or a bound is met."""
+        from scipy.integrate import LSODA
+
+        changes = np.column_stack([self.changes, np.ones(len(self.changes))])
+
+        def drift(t: float, y: FloatArray) -> FloatArray:
+            rates = self.rates(np.maximum(y[..., :-1], 0), t)
+            return np.asarray(np.fmin(np.fmax(rates, 0), 1e150) @ changes)
+
+        def jacobian(t: float, y: FloatArray) -> FloatArray:
+            # All the differences in one call: the solver's own would make one for each species.
+            h = 1e-7 * np.abs(y) + 1e-12
+            drifts = drift(t, y + np.vstack([0 * h, np.diag(h)]))
+            return np.asarray((drifts[1:] - drifts[0]).T / h)
+
+        first = np.append(state, 0.0)
+        solver = LSODA(drift, since, first, since + span, rtol=1e-5, atol=least_count, jac=jacobian)
+        visited = [first[:-1]]
+        with warnings.catch_warnings(action="ignore"):
+            for _ in range(most_steps):
+                solver.step()
+                visited.append(np.maximum(solver.y[:-1], 0))
+                far = solver.y[:-1].max() > limits.COUNT or solver.y[-1] > most_events
+                if solver.status != "running" or far:
+                    break
+        return Course(np.array(visited), float(solver.t), float(solver.y[-1]))
+
+    @cached_property
+    def independent(self) -> tuple[list[int], FloatArray]:
+        """The free species, and how all species move when each of those grows by one."""
+        free, rows = row_reduce(self.changes)
+        return free, np.array(rows, dtype=float)
+
+    def roots(
+        self, guesses: FloatArray, start: FloatArray | IntArray, isolated: bool = True
+    ) -> tuple[FloatArray, FloatArray]:
+        """The fixed points that Newton's method finds, with repeats, and the Jacobian at each.
+
+        Args:
+            guesses: Counts of the free species, one guess a row.
+            start: Sets the conserved totals.
+            isolated: Give up a guess where the Jacobian is singular, as on a line of fixed points.
+        """
+        (free, basis), x, d = self.independent, guesses, guesses.shape[1]
+        with np.errstate(all="ignore"):
+            for _ in range(50):
+                h = 1e-6 * x[:, :, None] * np.eye(d) + 1e-9 * np.eye(d)
+                nearby = x[:, None] + np.concatenate([np.zeros((len(x), 1, d)), h], axis=1)
+                rates = self.rates(start + (nearby - start[free]) @ basis, 0.0)
+                drift = rates @ self.changes[:, free]
+                jacobian = (drift[:, 1:] - drift[:, :1]).swapaxes(1, 2) / h.sum(axis=1)[:, None]
+                keep = np.isfinite(jacobian).all(axis=(1, 2)) & (x.max(axis=1) < limits.COUNT)
+                if isolated:
+                    # Row by row, so that rates of very different sizes do not look singular.
+                    scaled = jacobian / np.abs(jacobian).max(axis=2, keepdims=True)
+                    keep &= np.linalg.slogdet(scaled)[1] > -10 * d
+                x, jacobian, drift = x[keep], jacobian[keep], drift[keep, 0, :, None]
+                solve = np.linalg.solve if isolated else lambda a, b: np.linalg.pinv(a) @ b
+                step = solve(jacobian, drift)[..., 0]
+                still = (np.abs(step) <= 1e-6 * x + 1e-6).all(axis=1)
+                x = np.maximum(x - step, x / 10)
+                if still.all():
+                    break
+        return start + (x[still] - start[free]) @ basis, jacobian[still]
+
+
+def roots_on_a_line(
+    terms: Callable[[FloatArray], FloatArray], grid: FloatArray
+) -> list[tuple[float, bool]]:
+    """Where a sum of terms (rows) changes sign between points of a grid, and whether it falls.
+
+    Unlike Newton's method this cannot miss a root, and it finds one at a jump too.
+    """
+    from scipy.optimize import brentq
+
+    values = terms(grid)
+    clear = np.abs(values.sum(axis=0)) > 1e-13 * np.abs(values).sum(axis=0)  # of rounding
+    x, above = grid[clear], values.sum(axis=0)[clear] > 0
+    return [
+        (brentq(lambda at: terms(at).sum(), x[k], x[k + 1], xtol=1e-300), bool(above[k]))
+        for k in np.flatnonzero(np.diff(above))
+    ]

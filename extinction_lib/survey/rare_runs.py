@@ -1,0 +1,90 @@
+"""What sampling cannot see for itself.
+
+A thousand runs say nothing about an event that happens once in a million, even if it decides the
+mean. Where the states are few enough to list, the exact chain is consulted about whether sampling
+can work. It never supplies the answer. Where they are not, the rate equation is.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..chains.chain import Chain, log_start
+from ..errors import NotApplicable
+from ..ground.arrays import FloatArray
+from ..ground.logspace import log_sum
+from .certainty import require_no_late_refuge
+from .mean_field import MeanField
+
+_REMEDY = "Use master.extinction_time, or gillespie.extinction_times for the typical run."
+
+
+def require_typical_runs(mean_field: MeanField, chain: Chain | None, runs: int) -> None:
+    """Refuse a mean that is decided by runs too rare to be among those sampled."""
+    if chain is None:
+        return _require_no_hidden_attractor(mean_field)
+    log_mean = chain.log_accumulated(np.zeros(chain.size))
+    log_square = math.log(2) + chain.log_accumulated(log_mean)[chain.start]
+    # This ratio is 2 for an exponential law, and 2/p if only a fraction p of the runs is long.
+    if log_square - 2 * log_mean[chain.start] > math.log(max(10, runs / 10)):
+        raise NotApplicable(
+            "The mean is decided by rare runs that last far longer than the rest, and "
+            f"{runs:,} runs would hold too few of them. {_REMEDY}"
+        )
+
+
+def require_one_attractor(
+    mean_field: MeanField, chain: Chain | None, settled: FloatArray, tolerance: float
+) -> None:
+    """Refuse if any long-lived state matters besides the one where runs have these counts."""
+    problem = mean_field.problem
+    if chain is None:
+        _require_no_hidden_attractor(mean_field)
+    else:
+        log_time, levels = chain.log_occupation(log_start(chain)), settled @ problem.is_target
+        away = np.abs(chain.states @ problem.is_target - levels.mean()) > 4 * levels.std() + 2
+        if away.any() and log_sum(log_time[away]) - log_sum(log_time) > math.log(0.03):
+            raise NotApplicable(
+                "The mean is decided by rare runs that reach another long-lived state, and "
+                f"forward flux sampling follows the escape from one. {_REMEDY}"
+            )
+
+    # The level cannot tell apart two states that differ in the other species.
+    spread = settled.std(axis=0)
+    offset = (((settled - settled.mean(axis=0)) / (spread + 0.1)) ** 2).sum(axis=1)
+    centre = settled[np.lexsort([offset, (settled == 0).sum(axis=1)])[0]]
+    for state in mean_field.other_attractors(centre, spread):
+        if chain is None or _log_share(chain, centre, state) > math.log(tolerance):
+            raise NotApplicable(
+                f"{problem.target_names} can also persist at {problem.network.describe(state)}, "
+                "and forward flux sampling follows the escape from one long-lived state. Use "
+                "master.extinction_time, or gillespie.extinction_time if the life is short."
+            )
+
+
+def _require_no_hidden_attractor(mean_field: MeanField) -> None:
+    """Refuse if the rate equation has a fixed point well above where it goes from the start.
+
+    A run that gets there may be as rare as you like, and still decide the mean.
+    """
+    problem = mean_field.problem
+    require_no_late_refuge(problem, mean_field.course)
+    levels = mean_field.course.visited @ problem.is_target
+    usual = levels[-len(levels) // 3 :].max()
+    for state in mean_field.fixed_points[0]:
+        if state @ problem.is_target > 1.3 * usual + 10:
+            raise NotApplicable(
+                "The mean may be decided by rare runs that get past the fixed point at "
+                f"{problem.network.describe(state)}, and last far longer than the rest. {_REMEDY}"
+            )
+
+
+def _log_share(chain: Chain, here: FloatArray, there: FloatArray) -> float:
+    """The chance of ever getting there from here or, if larger, the part of the life after that."""
+    states = chain.states
+    first, second = (int(np.argmin(np.abs(states - x).sum(axis=1))) for x in (here, there))
+    from_here, from_there = (chain.log_occupation(log_start(chain, i)) for i in (first, second))
+    log_chance = float(from_here[second] - from_there[second])
+    return log_chance + max(0.0, log_sum(from_there) - log_sum(from_here))
