@@ -28,6 +28,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 test-lib: .venv/.dev ## The library's tests alone
 	$(BIN)/pytest --ignore tests/book --ignore tests/install

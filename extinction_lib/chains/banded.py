@@ -9,11 +9,15 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from ..errors import NotApplicable
 from ..ground.arrays import FloatArray
 from ..ground.compiling import compiled
 
 _WORK_A_CALL = 5_000_000
+_MOST_WORK = 2e9
+_MOST_ENTRIES = 1e8
 
 
 @compiled
@@ -54,31 +58,38 @@ def _substitute(
         y[i] -= total[i]
 
 
-def band_widths(rates: sparse.coo_array) -> tuple[int, int]:
-    gap = rates.row.astype(np.int64) - rates.col
-    return int(gap.max(initial=1)), int(-gap.min(initial=-1))
-
-
-class BandedSolver:
-    """For states in an order in which every move is short. All arguments are logarithms."""
+class BandedFactor:
+    """Exact to rounding for any rates and times, but slow unless the states form a narrow band."""
 
     def __init__(self, log_rates: sparse.coo_array, log_leaving: FloatArray) -> None:
-        size, (below, above) = log_leaving.size, band_widths(log_rates)
+        size, links = log_leaving.size, log_rates.tocsr()
+        links.data[:] = 1
+        orders = [np.arange(size), reverse_cuthill_mckee(links + links.T, True)]
+        gaps = [back[log_rates.row] - back[log_rates.col] for back in map(np.argsort, orders)]
+        widths = [(int(gap.max(initial=1)), int(-gap.min(initial=-1))) for gap in gaps]
+        best = int(np.argmin(np.prod(widths, axis=1)))
+        (below, above), self.order, self.back = widths[best], orders[best], np.argsort(orders[best])
+        if size * below * above > _MOST_WORK or size * (below + above) > _MOST_ENTRIES:
+            raise NotApplicable(
+                "The rates or the times span too many powers of ten for the sparse solver, and "
+                "there are too many states for the slower exact one. Use a smaller population, "
+                "ffs.extinction_time or wkb.extinction_time."
+            )
         self.down, self.up = np.full((size, below), -np.inf), np.full((size, above), -np.inf)
-        row, column, falls = log_rates.row, log_rates.col, log_rates.row > log_rates.col
+        row, column, falls = self.back[log_rates.row], self.back[log_rates.col], gaps[best] > 0
         self.down[row[falls], (row - column - 1)[falls]] = log_rates.data[falls]
         self.up[column[~falls], (column - row - 1)[~falls]] = log_rates.data[~falls]
-        self.total, leaving = np.empty(size), log_leaving.copy()
+        self.total, leaving = np.empty(size), log_leaving[self.order]
         stride = max(1, _WORK_A_CALL // (below * above))  # short calls, so that Ctrl-C is heard
         for high in range(size, 0, -stride):
             _eliminate(self.down, self.up, leaving, self.total, high, max(0, high - stride))
 
     def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
-        y = log_reward.copy()
+        y = log_reward[self.order]
         _substitute(self.up, self.down, self.total, y)
-        return y
+        return y[self.back]
 
     def log_occupation(self, log_source: FloatArray) -> FloatArray:
-        y = log_source.copy()
+        y = log_source[self.order]
         _substitute(self.down, self.up, self.total, y)
-        return y
+        return y[self.back]

@@ -8,28 +8,31 @@ length of a round trip over the chance that a trip ends in extinction.
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from scipy import sparse
 
 from ..ground.arrays import FloatArray, IntArray
 from ..ground.logspace import log, log_sum
 from .chain import Inverse, StateSpace, log_start
-from .factors import BandedFactor, SparseFactor
+from .factors import SparseFactor
 
 _MOST_HUBS = 12
 _ACCURACY = 1e-8
 
 
+def _banded(
+    log_rates: FloatArray, source: IntArray, target: IntArray, log_leaving: FloatArray
+) -> Inverse:
+    from .banded import BandedFactor  # with numba, which most chains need not wait for
+
+    moves = sparse.coo_array((log_rates, (source, target)), shape=(log_leaving.size,) * 2)
+    return BandedFactor(moves, log_leaving)
+
+
 class CutChain:
-    def __init__(
-        self,
-        space: StateSpace,
-        hubs: list[int],
-        factorise: Callable[[sparse.csr_array, FloatArray], Inverse],
-    ) -> None:
+    """Trips are solved by the sparse factor in this ``order``, or without one by the banded one."""
+
+    def __init__(self, space: StateSpace, hubs: list[int], order: IntArray | None) -> None:
         self.space, self.hubs = space, hubs
         self.states, self.size, self.start = space.states, len(space.states), space.start
         self.log_total_rate = log(space.total)
@@ -39,17 +42,20 @@ class CutChain:
         elsewhere[hubs] = 0
         trips = space.rates @ sparse.diags_array(elsewhere)
         trips.eliminate_zeros()
-        self.factor = factorise(trips, space.dying + into_hubs.sum(axis=1))
+        leaving = space.dying + into_hubs.sum(axis=1)
+        if order is None:
+            moves = trips.tocoo()
+            self.factor = _banded(log(moves.data), moves.row, moves.col, log(leaving))
+        else:
+            self.factor = SparseFactor(trips, leaving, order)
 
         self.log_dies = self.factor.log_accumulated(log(space.dying))
         self.log_arrives = np.array([self.factor.log_accumulated(log(r)) for r in into_hubs.T])
         self.between: Inverse | None = None
         if len(hubs) > 1:
-            from .banded import BandedSolver
-
             row, column = np.nonzero(1 - np.eye(len(hubs)))
-            moves = sparse.coo_array((self.log_arrives[:, hubs][column, row], (row, column)))
-            self.between = BandedSolver(moves, self.log_dies[hubs])
+            log_chances = self.log_arrives[:, hubs][column, row]
+            self.between = _banded(log_chances, row, column, self.log_dies[hubs])
 
     def dropped(self) -> FloatArray:
         return np.asarray(self.space.dropped.sum(axis=1))
@@ -98,7 +104,7 @@ def solve(space: StateSpace, hub: int, order: IntArray | None) -> CutChain:
     while order is not None and len(hubs) <= _MOST_HUBS:
         try:
             with np.errstate(invalid="ignore"):
-                chain = CutChain(space, list(hubs), partial(SparseFactor, order=order))
+                chain = CutChain(space, list(hubs), order)
         except RuntimeError:  # a pivot was lost altogether
             break
         if chain.imbalance() < _ACCURACY:
@@ -111,4 +117,4 @@ def solve(space: StateSpace, hub: int, order: IntArray | None) -> CutChain:
         lingering[hubs] = -np.inf
         hubs.append(int(np.argmax(lingering)))
         del chain
-    return CutChain(space, [hub], BandedFactor)
+    return CutChain(space, [hub], None)

@@ -1,4 +1,4 @@
-"""Two ways to factorise the generator of a chain: fast, and sure."""
+"""The fast way to factorise the generator of a chain. ``banded`` has the sure one."""
 
 from __future__ import annotations
 
@@ -12,15 +12,10 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from ..errors import NotApplicable
 from ..ground.arrays import FloatArray, IntArray
 from ..ground.logspace import log
-
-_MOST_BAND_WORK = 2e9
-_MOST_BAND_ENTRIES = 1e8
 
 
 class _Keeper(threading.Thread):
@@ -90,35 +85,3 @@ class SparseFactor:
 
     def log_occupation(self, log_source: FloatArray) -> FloatArray:
         return np.asarray(self._solve(log_source, "T") - np.log(self.total))
-
-
-class BandedFactor:
-    """Exact to rounding for any rates and times, but slow unless the states form a narrow band."""
-
-    def __init__(self, rates: sparse.csr_array, leaving: FloatArray) -> None:
-        from .banded import BandedSolver, band_widths
-
-        orders = [np.arange(leaving.size), reverse_cuthill_mckee(rates + rates.T, True)]
-        bands = [rates[order][:, order].tocoo() for order in orders]
-        widths = [band_widths(band) for band in bands]
-        best = int(np.argmin(np.prod(widths, axis=1)))
-        below, above = widths[best]
-        if (
-            leaving.size * below * above > _MOST_BAND_WORK
-            or leaving.size * (below + above) > _MOST_BAND_ENTRIES
-        ):
-            raise NotApplicable(
-                "The rates or the times span too many powers of ten for the sparse solver, and "
-                "there are too many states for the slower exact one. Use a smaller population, "
-                "ffs.extinction_time or wkb.extinction_time."
-            )
-        self.order, band = orders[best], bands[best]
-        self.back = np.argsort(self.order)
-        band.data = log(band.data)
-        self.solver = BandedSolver(band, log(leaving[self.order]))
-
-    def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
-        return self.solver.log_accumulated(log_reward[self.order])[self.back]
-
-    def log_occupation(self, log_source: FloatArray) -> FloatArray:
-        return self.solver.log_occupation(log_source[self.order])[self.back]

@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import poisson
 
+from ..chains.chain import StateSpace
 from ..errors import NotApplicable
 from ..ground.arrays import FloatArray
 from ..ground.progress import progress
@@ -28,23 +29,12 @@ _TINY = 1e-150  # whose square is still a normal float
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
-    """Living states, the moves between them, and the ways out.
-
-    Attributes:
-        rates: From each state (row) to each other one.
-        dying: From each state to extinction.
-        escapes: From each state (row) to each of some sinks, which are never left.
-    """
-
-    start: int
-    rates: sparse.csr_array
-    dying: FloatArray
-    escapes: sparse.csr_array
+class Flow(StateSpace):
+    """The motion among some states. Moves that are dropped lead to sinks, which are never left."""
 
     @cached_property
     def total(self) -> FloatArray:
-        return np.asarray(self.rates.sum(axis=1) + self.dying + self.escapes.sum(axis=1))
+        return np.asarray(self.rates.sum(axis=1) + self.dying + self.dropped.sum(axis=1))
 
     @cached_property
     def clock(self) -> float:
@@ -53,9 +43,9 @@ class Flow:
     @cached_property
     def tick(self) -> sparse.csr_array:
         """The chance of each move in one tick, among the states and then the sinks."""
-        moves = sparse.hstack([self.rates, self.escapes], format="csr") / self.clock
+        moves = sparse.hstack([self.rates, self.dropped], format="csr") / self.clock
         moves.resize(moves.shape[1], moves.shape[1])
-        staying = np.append(1 - self.total / self.clock, np.ones(self.escapes.shape[1]))
+        staying = np.append(1 - self.total / self.clock, np.ones(self.dropped.shape[1]))
         return (moves + sparse.diags_array(staying)).tocsr()
 
     @property
@@ -109,14 +99,14 @@ def _stepped(
     clock, size = flow.clock, flow.total.size
     tick = flow.tick[:size]
     if settled:
-        tick = tick + sparse.diags_array(flow.escapes.sum(axis=1) / clock, shape=tick.shape)
+        tick = tick + sparse.diags_array(flow.dropped.sum(axis=1) / clock, shape=tick.shape)
     tick = tick.T.tocsr()
 
     def window(ticks: float) -> tuple[float, float]:
         return max(0.0, ticks - 9 * math.sqrt(ticks)), ticks + 9 * math.sqrt(ticks) + 30
 
     p = (np.arange(size) == flow.start).astype(float)
-    log_alive, sunk, log_rate = [0.0], [np.zeros(flow.escapes.shape[1])], math.inf
+    log_alive, sunk, log_rate = [0.0], [np.zeros(flow.dropped.shape[1])], math.inf
     needed = window(min(clock * float(times.max()), 1e300))[1]
     while len(log_alive) <= needed and log_alive[-1] > math.log(least):
         p = tick @ p

@@ -39,7 +39,7 @@ def _within_the_caps_of_the_mean(survey: Survey, times: FloatArray) -> FloatArra
         except NotApplicable:
             settled = None
         space, escapes = chain.space, sparse.csr_array(chain.dropped()[:, None])
-        flow = Flow(space.start, space.rates, space.dying, escapes)
+        flow = Flow(space.states, space.start, space.rates, space.dying, escapes)
         alive, passed = flow.fates(times, settled).T
         if passed.max() < _TOLERANCE:
             return np.asarray(alive)
@@ -63,7 +63,7 @@ def _within_caps_for_these_times(problem: Problem, times: FloatArray) -> FloatAr
     while True:
         space = _within(problem, np.minimum(caps, limits.COUNT).astype(np.int64))
         escapes = space.dropped[:, :-1]
-        flow = Flow(space.start, space.rates, space.dying, escapes)
+        flow = Flow(space.states, space.start, space.rates, space.dying, escapes)
         fates = flow.fates(times, least=_LEAST)
         alive: FloatArray = fates.sum(axis=1).clip(max=1)
         passed = fates[:, 1:].max(axis=0) > _TOLERANCE / caps.size
@@ -74,7 +74,7 @@ def _within_caps_for_these_times(problem: Problem, times: FloatArray) -> FloatAr
         if (passed & ~unbounded).any():
             passed &= ~unbounded
         else:
-            held = replace(flow, escapes=escapes[:, :0]).fates(times, least=_LEAST)
+            held = replace(flow, dropped=escapes[:, :0]).fates(times, least=_LEAST)
             if np.abs(alive - held[:, 0]).max() < _TOLERANCE:
                 return alive
         caps = np.where(passed, 1.6 * caps, caps)

@@ -32,11 +32,9 @@ class Clocks:
             ]
         return [line.format(j=j, left=f"left{j}", speed=v) for j, v in enumerate(self.speeds)]
 
-    def load(self) -> list[str]:
-        return [] if self.looped else self._for_each(f"{{left}} = row[{self.column} + {{j}}]")
-
-    def store(self) -> list[str]:
-        return [] if self.looped else self._for_each(f"row[{self.column} + {{j}}] = {{left}}")
+    def kept(self) -> dict[str, int]:
+        """The clocks that are variables, and their places in the row."""
+        return {f"left{j}": self.column + j for j in range(len(self.speeds)) if not self.looped}
 
     def wind_up(self) -> list[str]:
         return self._for_each("{left}, stream = exponential(stream)")

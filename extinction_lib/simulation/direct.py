@@ -4,20 +4,12 @@ from __future__ import annotations
 
 from ..ground.arrays import IntArray
 from ..model.problem import Problem
-from .generating import Pieces, block, compile_walk
+from .generating import Pieces, block
 from .kernel import CLOCK, COUNTS, Kernel
 
 # The next waiting time is drawn ahead and kept in the row, so that stopping to look at a walker
 # never changes its path.
-_TEMPLATE = """
-def walk(row, words, table, until, budget):
-    {load}
-    stream = (words[0], words[1], words[2], words[3])
-    t, wait, level, lowest = row[CLOCK], row[{wait}], row[LEVEL], row[LOWEST]
-    low, high, until = row[LOW], row[HIGH], min(until, 1.7e308)
-    if row[FRESH]:
-        wait, stream = exponential(stream)
-    events = 0
+_LOOP = """
     while True:
         if {at_a_bound} | (events >= budget):
             outcome = FELL if level <= low else ROSE if level >= high else RUNNING
@@ -38,13 +30,6 @@ def walk(row, words, table, until, budget):
         t = arrival
         events += 1
         wait, stream = exponential(stream)
-
-    {store}
-    words[0], words[1], words[2], words[3] = stream
-    row[CLOCK], row[{wait}], row[LEVEL], row[LOWEST] = t, wait, level, lowest
-    row[FRESH] = 0.0
-    row[EVENTS] += events
-    return outcome
 """
 
 
@@ -55,17 +40,15 @@ def direct_kernel(problem: Problem, weights: IntArray | None = None) -> Kernel:
     for j in reactions:
         rates += [*pieces.rate(j), f"sum{j} = sum{j - 1} + a{j}" if j else "sum0 = a0"]
     rates.append(f"total = sum{reactions[-1]}" if reactions else "total = 0.0")
-    source = _TEMPLATE.format(
-        load=block(pieces.load(), 1),
-        wait=COUNTS + len(network.species),
+    loop = _LOOP.format(
         at_a_bound=pieces.at_a_bound(),
         rates=block(rates, 2),
         rates_valid=pieces.rates_valid("total"),
         fire=block(pieces.fire([f"sum{j} <= u" for j in reactions[:-1]], nested=True), 2),
-        store=block(pieces.store(), 1),
     )
+    kept = {"wait": COUNTS + len(network.species)}
     return Kernel(
-        walk=compile_walk(source),
+        walk=pieces.walk(loop, kept, ["wait, stream = exponential(stream)"]),
         table=pieces.table(),
         first_row=pieces.first_row([0.0]),
         cost=1 + (len(reactions) + len(network.species)) / 12,

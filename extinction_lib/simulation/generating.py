@@ -20,6 +20,23 @@ _FLOATS = numba.types.CPointer(numba.float64)
 _WORDS = numba.types.CPointer(numba.uint64)
 _SIGNATURE = numba.int64(_FLOATS, _WORDS, _FLOATS, numba.float64, numba.int64)
 
+_FRAME = """
+def walk(row, words, table, until, budget):
+    {load}
+    stream = (words[0], words[1], words[2], words[3])
+    t, level, lowest = row[CLOCK], row[LEVEL], row[LOWEST]
+    low, high, until = row[LOW], row[HIGH], min(until, 1.7e308)
+    if row[FRESH]:
+        {wind_up}
+    events = 0
+{loop}
+    {store}
+    words[0], words[1], words[2], words[3] = stream
+    row[CLOCK], row[LEVEL], row[LOWEST], row[FRESH] = t, level, lowest, 0.0
+    row[EVENTS] += events
+    return outcome
+"""
+
 
 @numba.extending.intrinsic  # type: ignore[untyped-decorator]
 def _pick(context: Any, condition: Any, if_true: Any, if_false: Any) -> tuple[Any, Any]:
@@ -81,12 +98,21 @@ class Pieces:
         row[[FRESH, LOW, HIGH]] = 1.0, 0.0 if problem.targets else -np.inf, np.inf
         return row
 
-    def load(self) -> list[str]:
-        counts = [f"x{i} = row[{COUNTS + i}]" for i in range(len(self.counts))]
-        return counts + [f"c{k} = table[{k}]" for k in range(len(self.constants))]
+    def walk(self, loop: str, kept: Mapping[str, int], wind_up: list[str]) -> Any:
+        """Compile an algorithm's loop, in the frame that keeps the contract of ``kernel.py``.
 
-    def store(self) -> list[str]:
-        return [f"row[{COUNTS + i}] = x{i}" for i in self.moved]
+        Args:
+            kept: The loop's own variables, and their places in a walker's row.
+            wind_up: What a fresh walker does first.
+        """
+        counts = {f"x{i}": COUNTS + i for i in range(len(self.counts))}
+        load = [f"{name} = row[{i}]" for name, i in {**counts, **kept}.items()]
+        load += [f"c{k} = table[{k}]" for k in range(len(self.constants))]
+        changed = {**{f"x{i}": COUNTS + i for i in self.moved}, **kept}
+        store = block([f"row[{i}] = {name}" for name, i in changed.items()], 1)
+        return compile_walk(
+            _FRAME.format(load=block(load, 1), wind_up=block(wind_up, 2), loop=loop, store=store)
+        )
 
     def rate(self, j: int) -> list[str]:
         """Sets ``a{j}``, and agrees with ``Network.rates`` about 0/0."""

@@ -17,26 +17,9 @@ from ..ground.arrays import FloatArray
 from ..model.expression import TIME
 from ..model.problem import Problem
 from .clocks import Clocks
-from .generating import Pieces, block, compile_walk
+from .generating import Pieces, block
 from .kernel import COUNTS, Kernel
 from .thinning import varying_loop
-
-_FRAME = """
-def walk(row, words, table, until, budget):
-    {load}
-    stream = (words[0], words[1], words[2], words[3])
-    t, level, lowest = row[CLOCK], row[LEVEL], row[LOWEST]
-    low, high, until = row[LOW], row[HIGH], min(until, 1.7e308)
-    if row[FRESH]:
-        {wind_up}
-    events = 0
-{loop}
-    {store}
-    words[0], words[1], words[2], words[3] = stream
-    row[CLOCK], row[LEVEL], row[LOWEST], row[FRESH] = t, level, lowest, 0.0
-    row[EVENTS] += events
-    return outcome
-"""
 
 _CONSTANT = """
     while True:
@@ -88,23 +71,10 @@ def next_reaction_kernel(problem: Problem, environment: Mapping[str, OrnsteinUhl
     clocks = Clocks([f"a{j}" for j in range(len(pieces.trees))], max(column.values()) + 1)
 
     varies = bool(environment or network.timed)
-    source = _FRAME.format(
-        load=block(
-            [*pieces.load(), *clocks.load(), *(f"{name} = row[{i}]" for name, i in column.items())],
-            1,
-        ),
-        wind_up=block(clocks.wind_up(), 2),
-        loop=varying_loop(pieces, clocks, list(environment))
+    loop = (
+        varying_loop(pieces, clocks, list(environment))
         if varies
-        else _constant_loop(pieces, clocks),
-        store=block(
-            [
-                *pieces.store(),
-                *clocks.store(),
-                *(f"row[{i}] = {name}" for name, i in column.items()),
-            ],
-            1,
-        ),
+        else _constant_loop(pieces, clocks)
     )
 
     def explain(row: FloatArray) -> ModelError:
@@ -115,7 +85,7 @@ def next_reaction_kernel(problem: Problem, environment: Mapping[str, OrnsteinUhl
 
     steps = [(process, process.tau / process.steps) for process in environment.values()]
     return Kernel(
-        walk=compile_walk(source),
+        walk=pieces.walk(loop, column | clocks.kept(), clocks.wind_up()),
         table=np.concatenate(
             [pieces.table(), *([dt, *process.update(dt)] for process, dt in steps)]
         ),

@@ -19,7 +19,7 @@ from ..ground.progress import progress, silenced
 from ..model.text import files_read
 from ..result import ExtinctionTime
 from .cache import Cache
-from .fingerprint import fingerprint, library_digest
+from .fingerprint import fingerprint
 
 if TYPE_CHECKING:
     import pandas
@@ -66,12 +66,8 @@ def sweep(
     arguments.worker_count(n_jobs)
     entropy = arguments.generator(rng).integers(2**63, size=2).tolist()
     labels = _labels(points)
-    store = None if cache is None else Cache(cache)
-    results: dict[int, dict[str, Any]] = {}
-    if store:
-        recipe = fingerprint([library_digest(), function, None if rng is None else entropy])
-        keys = [fingerprint([recipe, label]) for label in labels]
-        results = {i: found for i, key in enumerate(keys) if (found := store.load(key)) is not None}
+    store = None if cache is None else Cache(cache, [function, None if rng is None else entropy])
+    results = store.load(labels) if store else {}
 
     tasks = [
         joblib.delayed(_evaluate)(function, i, point, [*entropy, int(labels[i], 16)])
@@ -86,7 +82,7 @@ def sweep(
             else:
                 results[i] = outcome
                 if store:
-                    store.store(keys[i], _describe(points[i]), outcome, files)
+                    store.store(labels[i], _describe(points[i]), outcome, files)
             show((len(results) + len(failures)) / len(points))
 
     table = pandas.DataFrame([points[i] | results[i] for i in sorted(results)])

@@ -16,7 +16,7 @@ from scipy.linalg import LinAlgError, solveh_banded
 from scipy.special import expit
 
 from ..ground.arrays import FloatArray
-from .flow import Flow
+from .hamiltonian import Hamiltonian
 
 _MOST_POINTS = 3_000
 
@@ -30,9 +30,11 @@ class RoughPath:
     action: float
 
 
-def _momenta(flow: Flow, w: FloatArray, velocity: FloatArray, p: FloatArray) -> FloatArray | None:
+def _momenta(
+    h: Hamiltonian, w: FloatArray, velocity: FloatArray, p: FloatArray
+) -> FloatArray | None:
     """Solve H_p = v at every step. H is convex in p, so Newton's method with short steps works."""
-    r = flow.hamiltonian.steps
+    r = h.steps
     pairs = (r[:, :, None] * r[:, None]).reshape(len(r), -1)
     for _ in range(80):
         rates = w * np.exp(r @ p)
@@ -48,26 +50,26 @@ def _momenta(flow: Flow, w: FloatArray, velocity: FloatArray, p: FloatArray) -> 
     return None
 
 
-def _evaluate(flow: Flow, x: FloatArray, dt: float, p: FloatArray) -> RoughPath | None:
+def _evaluate(h: Hamiltonian, x: FloatArray, dt: float, p: FloatArray) -> RoughPath | None:
     """None for a path that no history of reactions could follow."""
     middle, velocity = (x[:, 1:] + x[:, :-1]) / 2, np.diff(x) / dt
-    w = flow.hamiltonian.w(middle)
-    if not (w >= -1e-14).all() or flow.hamiltonian.densities(middle).min() < 0:
+    w = h.w(middle)
+    if not (w >= -1e-14).all() or h.densities(middle).min() < 0:
         return None
-    if (found := _momenta(flow, np.maximum(w, 0), velocity, p)) is None:
+    if (found := _momenta(h, np.maximum(w, 0), velocity, p)) is None:
         return None
-    energy = (w * np.expm1(flow.hamiltonian.steps @ found)).sum()
+    energy = (w * np.expm1(h.steps @ found)).sum()
     action = dt * float((found * velocity).sum() - energy)
     return RoughPath(dt, np.concatenate([middle, found]), action)
 
 
-def _newton_system(flow: Flow, path: RoughPath) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _newton_system(h: Hamiltonian, path: RoughPath) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The gradient at the inner points, and the Hessian and a positive measure of it, as bands."""
     d, dt = len(path.y) // 2, path.dt
-    h_x, p = flow.gradient(path.y)[:d], path.y[d:]
+    h_x, p = h.gradient(path.y)[:d], path.y[d:]
     gradient = p[:, :-1] - p[:, 1:] - dt * (h_x[:, :-1] + h_x[:, 1:]) / 2
 
-    hessian = np.moveaxis(flow.hessian(path.y), -1, 0)
+    hessian = np.moveaxis(h.hessian(path.y), -1, 0)
     h_xx, h_px, h_pp = hessian[:, :d, :d], hessian[:, d:, :d], hessian[:, d:, d:]
     # A step's cost is quadratic in (dv - H_px dx), with the metric 1/H_pp, less dx H_xx dx.
     strain = np.concatenate([-np.eye(d) / dt - h_px / 2, np.eye(d) / dt - h_px / 2], axis=2)
@@ -85,11 +87,11 @@ def _newton_system(flow: Flow, path: RoughPath) -> tuple[FloatArray, FloatArray,
 
 
 def descend(
-    flow: Flow, first: FloatArray, last: FloatArray, fineness: float, bend: float = 0.0
+    h: Hamiltonian, first: FloatArray, last: FloatArray, fineness: float, bend: float = 0.0
 ) -> RoughPath | None:
     """Minimise the action between two fixed points (x, p). ``fineness`` scales the grid."""
     d = first.size // 2
-    spectra = [np.linalg.eigvals(flow.linearised(point)) for point in (first, last)]
+    spectra = [np.linalg.eigvals(h.linearised(point)) for point in (first, last)]
     slow = [float(np.abs(spectrum.real).min()) for spectrum in spectra]
     before, after = 9 / slow[0], 9 / slow[1]
     fastest = max(np.abs(spectrum).max() for spectrum in spectra)
@@ -99,19 +101,19 @@ def descend(
     t, dt = np.linspace(-before, after, count, retstep=True)
 
     # Each density moves along its own S-shaped curve; a bend makes the targets go first or last.
-    delay = bend * np.where(flow.hamiltonian.is_target, 1, -1)[:, None]
+    delay = bend * np.where(h.is_target, 1, -1)[:, None]
     phase = t * np.where(t < 0, slow[0], slow[1]) + delay
     x = last[:d, None] + (first - last)[:d, None] * expit(-phase)
     x[:, 0], x[:, -1] = first[:d], last[:d]
     with np.errstate(all="ignore"):
-        path = _evaluate(flow, x, float(dt), np.zeros((d, count - 1)))
-        return _minimise(flow, x, path) if path else None
+        path = _evaluate(h, x, float(dt), np.zeros((d, count - 1)))
+        return _minimise(h, x, path) if path else None
 
 
-def _minimise(flow: Flow, x: FloatArray, path: RoughPath) -> RoughPath:
+def _minimise(h: Hamiltonian, x: FloatArray, path: RoughPath) -> RoughPath:
     d, damping, quiet = len(x), 1.0, 0
     for _ in range(300):
-        gradient, hessian, metric = _newton_system(flow, path)
+        gradient, hessian, metric = _newton_system(h, path)
         metric[0] *= 1 + 1e-7
         while damping < 1e8:
             try:
@@ -123,7 +125,7 @@ def _minimise(flow: Flow, x: FloatArray, path: RoughPath) -> RoughPath:
             relative = step.reshape(-1, d).T / x[:, 1:-1]
             moved = x.copy()
             moved[:, 1:-1] *= np.where(relative > 0, 1 + relative, 1 / (1 - relative))
-            trial = _evaluate(flow, moved, path.dt, path.y[d:])
+            trial = _evaluate(h, moved, path.dt, path.y[d:])
             if trial and trial.action < path.action:
                 break
             damping = max(4 * damping, 1e-4)

@@ -138,6 +138,41 @@ class Hamiltonian:
         rates = self.problem.network.rates(self.size * self.densities(x))
         return np.moveaxis(rates, -1, 0) / (self.size * self.pace)
 
+    def _split(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The densities, and ``r . p`` for each reaction."""
+        half = len(y) // 2
+        return y[:half], np.clip(self.steps @ y[half:], -300, 300)
+
+    def energy(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """H, and the sum of the sizes of its terms."""
+        x, tilt = self._split(y)
+        terms = self.w(x) * np.expm1(tilt)
+        return terms.sum(axis=0), np.abs(terms).sum(axis=0)
+
+    def gradient(self, y: FloatArray) -> FloatArray:
+        """(H_x, H_p) at the points y = (x, p), which are columns."""
+        x, tilt = self._split(y)
+        h_x = np.einsum("rin,rn->in", self.w_x(x), np.expm1(tilt))
+        return np.concatenate([h_x, self.steps.T @ (self.w(x) * np.exp(tilt))])
+
+    def hessian(self, y: FloatArray) -> FloatArray:
+        x, tilt = self._split(y)
+        r, factor = self.steps, np.exp(tilt)
+        xx = np.einsum("rijn,rn->ijn", self.w_xx(x), np.expm1(tilt))
+        xp = np.einsum("rin,rj->ijn", self.w_x(x) * factor[:, None], r)
+        pp = np.einsum("rij,rn->ijn", r[:, :, None] * r[:, None], self.w(x) * factor)
+        rows = np.concatenate([xx, xp], axis=1), np.concatenate([xp.swapaxes(0, 1), pp], axis=1)
+        return np.concatenate(rows)
+
+    def linearised(self, point: FloatArray) -> FloatArray:
+        return symplectic(self.hessian(point[:, None]))[..., 0]
+
+
+def symplectic(derivative: FloatArray) -> FloatArray:
+    """From (H_x, H_p) to the velocity (H_p, -H_x), along the first axis."""
+    half = len(derivative) // 2
+    return np.concatenate([derivative[half:], -derivative[:half]])
+
 
 @lru_cache(maxsize=128)
 def _differentiate(

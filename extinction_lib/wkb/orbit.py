@@ -17,7 +17,7 @@ from scipy.linalg import schur
 
 from ..ground.arrays import FloatArray
 from .descent import RoughPath
-from .flow import Flow, symplectic
+from .hamiltonian import Hamiltonian, symplectic
 
 _MOST_NODES = 60_000
 
@@ -34,14 +34,16 @@ class Orbit:
 
 
 class Connection:
-    def __init__(self, flow: Flow, first: FloatArray, last: FloatArray, rough: RoughPath) -> None:
-        self.flow, self.first, self.last, self.rough = flow, first, last, rough
+    def __init__(
+        self, h: Hamiltonian, first: FloatArray, last: FloatArray, rough: RoughPath
+    ) -> None:
+        self.h, self.first, self.last, self.rough = h, first, last, rough
         self.d = first.size // 2
         # Everything is solved in units of how far each variable travels.
         typical = np.quantile(np.abs(rough.y - first[:, None]), 0.9, axis=1)
         scale = np.maximum(typical, np.abs(last - first)).reshape(2, -1)
         self.scale = np.maximum(scale, 0.02 * scale.max(axis=1, keepdims=True)).ravel()
-        matrices = [flow.linearised(y) * self.scale / self.scale[:, None] for y in (first, last)]
+        matrices = [h.linearised(y) * self.scale / self.scale[:, None] for y in (first, last)]
         self.slow = [float(np.abs(np.linalg.eigvals(m).real).min()) for m in matrices]
         self.fast = max(float(np.abs(np.linalg.eigvals(m)).max()) for m in matrices)
         # The last Schur vectors are orthogonal to the directions that are sorted first.
@@ -67,7 +69,7 @@ class Connection:
         coarse = self._collocate(*self._extended(t, y[:, begin : stop + 1], 1e-4), 1e-4)
         fine = self._collocate(*self._extended(coarse.t, coarse.y, 1e-7), 1e-7)
 
-        energy, terms = self.flow.energy(fine.y)
+        energy, terms = self.h.energy(fine.y)
         if np.abs(energy).max() > 1e-6 * terms.max():
             raise NotVerified("the energy along it is not zero")
         if (
@@ -75,7 +77,7 @@ class Connection:
             > 1e-4
         ):
             raise NotVerified("it does not reach both fixed points")
-        if self.flow.hamiltonian.densities(fine.y[: self.d]).min() < -1e-9:
+        if self.h.densities(fine.y[: self.d]).min() < -1e-9:
             raise NotVerified("it passes through negative densities")
         if not abs(fine.action - coarse.action) < 1e-4 * fine.action:
             raise NotVerified("its action changes when the grid is refined")
@@ -98,7 +100,7 @@ class Connection:
         return times, np.concatenate([head[:, ::-1], y, tail], axis=1)
 
     def _collocate(self, t: FloatArray, guess: FloatArray, tolerance: float) -> Orbit:
-        flow, n, scale = self.flow, 2 * self.d, self.scale[:, None]
+        h, n, scale = self.h, 2 * self.d, self.scale[:, None]
         # The unit of time is that of the motion, so that the tolerance means the same in any model.
         pace = float(np.abs(np.gradient(guess / scale, t, axis=1)).max())
         reference = CubicSpline(pace * t, guess / scale, axis=1)
@@ -106,19 +108,19 @@ class Connection:
         weight = scale / float((scale[: self.d] * scale[self.d :]).max()) / pace
 
         def rhs(s: FloatArray, z: FloatArray, friction: FloatArray) -> FloatArray:
-            gradient = flow.gradient(scale * z[:n])
+            gradient = h.gradient(scale * z[:n])
             velocity = symplectic(gradient) / scale / pace + friction[0] * weight * gradient
             return np.vstack([velocity, (tangent(s) * (z[:n] - reference(s))).sum(axis=0)])
 
         def jacobian(
             s: FloatArray, z: FloatArray, friction: FloatArray
         ) -> tuple[FloatArray, FloatArray]:
-            hessian = flow.hessian(scale * z[:n]) * scale
+            hessian = h.hessian(scale * z[:n]) * scale
             by_state, by_friction = np.zeros((n + 1, n + 1, s.size)), np.zeros((n + 1, 1, s.size))
             by_state[:n, :n] = symplectic(hessian) / scale[:, None] / pace
             by_state[:n, :n] += friction[0] * weight[:, None] * hessian
             by_state[n, :n] = tangent(s)
-            by_friction[:n, 0] = weight * flow.gradient(scale * z[:n])
+            by_friction[:n, 0] = weight * h.gradient(scale * z[:n])
             return by_state, by_friction
 
         def boundary(a: FloatArray, b: FloatArray, friction: FloatArray) -> FloatArray:
@@ -140,7 +142,7 @@ class Connection:
         s = np.sort(np.concatenate([solution.x, (solution.x[1:] + solution.x[:-1]) / 2]))
         y = scale * solution.sol(s)[:n]
         x, p = y[: self.d], y[self.d :]
-        inside = simpson((p * flow.gradient(y)[self.d :]).sum(axis=0), x=s / pace)
+        inside = simpson((p * h.gradient(y)[self.d :]).sum(axis=0), x=s / pace)
         head = p[:, 0] @ (x[:, 0] - self.first[: self.d]) / 2
         tail = (p[:, -1] + self.last[self.d :]) @ (self.last[: self.d] - x[:, -1]) / 2
         keep = slice(None, None, 1 if tolerance < 1e-5 else 2)

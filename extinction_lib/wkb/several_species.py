@@ -11,7 +11,6 @@ from ..ground.arrays import FloatArray
 from ..limits import PATH_DIMENSIONS
 from .descent import RoughPath, descend
 from .endpoints import ZERO, End, endpoints
-from .flow import Flow
 from .hamiltonian import ALTERNATIVES, Hamiltonian
 from .orbit import Connection, NotVerified, Orbit
 from .results import OptimalPath
@@ -21,7 +20,7 @@ from .results import OptimalPath
 class _Route:
     """The way to one end, in coordinates that hold the species which vanish there exactly."""
 
-    flow: Flow
+    h: Hamiltonian
     first: FloatArray
     last: FloatArray
 
@@ -30,7 +29,7 @@ class _Route:
         chart = Hamiltonian(hamiltonian.problem, hamiltonian.size_name, end.densities / attractor)
         first = np.concatenate([attractor[chart.free], np.zeros(len(chart.free))])
         x = np.maximum(end.densities[chart.free], ZERO)
-        return cls(Flow(chart), first, np.concatenate([x, chart.basis @ end.momenta]))
+        return cls(chart, first, np.concatenate([x, chart.basis @ end.momenta]))
 
     def require_regular(self) -> None:
         if np.abs(self.last[self.last.size // 2 :]).max() > 100:
@@ -38,7 +37,7 @@ class _Route:
                 "its last momentum is infinite, because the last individuals have no way to die "
                 "on their own"
             )
-        spectrum = np.linalg.eigvals(np.nan_to_num(self.flow.linearised(self.last)))
+        spectrum = np.linalg.eigvals(np.nan_to_num(self.h.linearised(self.last)))
         if not np.abs(spectrum.real).min() > 1e-9 * np.abs(spectrum).max():
             raise NotVerified("it ends at a fixed point that is only marginally stable")
 
@@ -51,7 +50,7 @@ class _Route:
             last = self.first.copy()
             last[: last.size // 2] = self.last[: last.size // 2]
         bends = (0.0,) if fineness == 1 else (0.0, 1.5, -1.5)
-        paths = [descend(self.flow, self.first, last, fineness, bend) for bend in bends]
+        paths = [descend(self.h, self.first, last, fineness, bend) for bend in bends]
         return min(filter(None, paths), key=lambda path: path.action, default=None)
 
 
@@ -72,7 +71,7 @@ def optimal_path(hamiltonian: Hamiltonian) -> OptimalPath:
             if len(tried) == len(routes) and rough.action < 1.02 * tried[0][0].action:
                 try:
                     route.require_regular()
-                    orbit = Connection(route.flow, route.first, route.last, rough).solve()
+                    orbit = Connection(route.h, route.first, route.last, rough).solve()
                     return _in_own_coordinates(orbit, route, hamiltonian)
                 except NotVerified as failure:
                     reason = str(failure)
@@ -80,7 +79,7 @@ def optimal_path(hamiltonian: Hamiltonian) -> OptimalPath:
 
 
 def _in_own_coordinates(orbit: Orbit, route: _Route, hamiltonian: Hamiltonian) -> OptimalPath:
-    chart, d = route.flow.hamiltonian, len(hamiltonian.free)
+    chart, d = route.h, len(hamiltonian.free)
     densities = np.maximum(chart.densities(orbit.y[:d]), 0)
     p = (hamiltonian.basis[:, chart.free] @ orbit.y[d:]).T
     # Time 0 is when the targets are, for the last time, half of the way to where they end.

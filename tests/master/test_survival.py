@@ -103,7 +103,7 @@ def test_stages_twelve_orders_of_magnitude_apart():
 def test_ticking_and_squaring_agree():
     rng = np.random.default_rng(1)
     rates, escapes = (sparse.csr_array(rng.random((6, width)) ** 4) for width in (6, 2))
-    flow = evolving.Flow(2, rates, rng.random(6), escapes)
+    flow = evolving.Flow(np.arange(6)[:, None], 2, rates, rng.random(6), escapes)
     ticked = evolving._stepped(flow, TIMES, None, 1e-300, math.inf, lambda done: None)
     assert evolving._squared(flow, TIMES) == pytest.approx(ticked, rel=1e-10)
 

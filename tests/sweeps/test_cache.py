@@ -10,7 +10,6 @@ import pytest
 
 from extinction_lib import Model, ModelError, master, sweep
 from extinction_lib.sweeps import SweepError
-from extinction_lib.sweeps.cache import Cache
 
 GRID = {"n": [1, 2, 3, 4]}
 
@@ -106,12 +105,6 @@ def test_a_damaged_entry_is_computed_again(tmp_path):
     first = run()
     next(tmp_path.iterdir()).write_bytes(b"\x80\x04 cut sh")
     assert run().equals(first)
-
-
-def test_format_1_opens(tmp_path):
-    entry = b"(dVpoint\nVn=1\nsVfiles\n(dsVcolumns\n(dVvalue\nF0.25\nss."
-    (tmp_path / "abc.v1.pickle").write_bytes(entry)
-    assert Cache(tmp_path).load("abc") == {"value": 0.25}
 
 
 def test_a_function_whose_state_cannot_be_seen_is_not_cached(tmp_path):
