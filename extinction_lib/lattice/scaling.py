@@ -2,9 +2,12 @@
 
 The fraction of outbreaks that span the lattice in exactly one direction is a bump near the
 threshold, which obeys ``N1 = L^theta F((alpha - alpha_c) L^(1/nu))``. So the bump's distance from
-the threshold is proportional to its width. Each size gives a peak and a width, and the threshold is
-the peak at zero width, allowing for a relative correction of 1/L from the edges and the start.
-The work is done in ``u = 1 - exp(-alpha)``, where the bump is nearly even.
+the threshold is proportional to its width. A Gaussian fit at each size gives a centre and a width,
+and the threshold is the centre at zero width, allowing for a relative correction of 1/L from the
+edges and the start. The work is done in ``u = 1 - exp(-alpha)``, where the bump is nearly even.
+
+The centre of a skewed bump is not its peak. They differ by a fraction of the width, so both have
+the same limit, and the centre is the less noisy. The peak of each curve has a fit of its own.
 
 Where strong synergy makes outbreaks compact, hardly any spans one direction only. Then they are
 started from an edge, in pairs, and the bump is the fraction of pairs of which just one crosses.
@@ -37,13 +40,14 @@ class DriftWarning(UserWarning):
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """For one size, the bump: its height and standard error at each rate, and where it peaks."""
+    """For one size, the bump: its height at each rate and where it peaks, with standard errors."""
 
     size: int
     rate: FloatArray
     fraction: FloatArray
     error: FloatArray
     peak: float
+    peak_error: float = math.nan
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +88,24 @@ def _rate(u: FloatArray | float) -> FloatArray:
     return np.asarray(-np.log1p(-np.minimum(u, 1 - 1e-9)))
 
 
-def _fit_bump(u: FloatArray, counts: IntArray) -> FloatArray:
-    """Peak, width and height of a Gaussian through each row of counts."""
-    z = (u - u.mean()) / u.std()
-    powers, weights = np.vander(z, 3), counts + 0.5
+def _fit_logarithm(z: FloatArray, counts: IntArray, degree: int) -> FloatArray:
+    """A polynomial in z through the logarithm of each row of counts, highest power first."""
+    powers, weights = np.vander(z, degree + 1), counts + 0.5
     normal = np.einsum("...n,ni,nj->...ij", weights, powers, powers)
-    a, b, c = np.linalg.solve(normal, ((weights * np.log(weights)) @ powers)[..., None])[..., 0].T
+    return np.linalg.solve(normal, ((weights * np.log(weights)) @ powers)[..., None])[..., 0].T
+
+
+def _fit_peak(u: FloatArray, counts: IntArray) -> FloatArray:
+    """Where each row of counts is highest, by a quartic, which can lean to one side."""
+    z = (u - u.mean()) / u.std()
+    fine = np.linspace(z[0], z[-1], 601)
+    heights = np.vander(fine, 5) @ _fit_logarithm(z, counts, 4)
+    return np.asarray(u.mean() + u.std() * fine[heights.argmax(axis=0)])
+
+
+def _fit_bump(u: FloatArray, counts: IntArray) -> FloatArray:
+    """Centre, width and logarithm of the height of a Gaussian through each row of counts."""
+    a, b, c = _fit_logarithm((u - u.mean()) / u.std(), counts, 2)
     a = np.minimum(a, -1e-3)
     return np.array(
         [u.mean() - u.std() * b / (2 * a), u.std() / np.sqrt(-2 * a), c - b**2 / (4 * a)]
@@ -148,19 +164,19 @@ class _Scan:
 
 
 def _extrapolate(
-    lengths: list[int], peaks: FloatArray, widths: FloatArray
+    lengths: list[int], centres: FloatArray, widths: FloatArray
 ) -> tuple[FloatArray, bool]:
-    """Fit ``peak = limit + (c + d / L) * width``, and judge whether scaling holds.
+    """Fit ``centre = limit + (c + d / L) * width``, and judge whether scaling holds.
 
     The arrays have a row for each size, and a column for the data and for each resample.
     """
     terms = np.array([np.ones_like(widths), widths, widths / np.array(lengths)[:, None]]).T
-    scale = peaks.std(axis=1)
-    fitted = np.linalg.pinv(terms / scale[:, None]) @ (peaks.T / scale)[..., None]
-    misfit = peaks.T - (terms @ fitted)[..., 0]
+    scale = centres.std(axis=1)
+    fitted = np.linalg.pinv(terms / scale[:, None]) @ (centres.T / scale)[..., None]
+    misfit = centres.T - (terms @ fitted)[..., 0]
     limit = fitted[:, 0, 0]
-    # In percolation the peak of the largest size is within a fraction of its width of the limit.
-    far = abs(peaks[-1, 0] - limit[0]) > widths[-1, 0] + 3 * limit.std()
+    # In percolation the centre of the largest size is within a fraction of its width of the limit.
+    far = abs(centres[-1, 0] - limit[0]) > widths[-1, 0] + 3 * limit.std()
     return limit, bool(far or (np.abs(misfit[0]) > 4 * misfit.std(axis=0)).any())
 
 
@@ -198,25 +214,27 @@ def _measure(scan: _Scan, arenas: list[Arena], runs: int) -> Threshold:
         return Threshold(*rates(0.0), 0.0, False, math.nan, math.nan, scan.start, ())
 
     curves, fits = [], []
-    peak, width = scan.bracket(arenas[0]), 0.5 * lengths[0] ** -0.75
+    centre, width = scan.bracket(arenas[0]), 0.5 * lengths[0] ** -0.75
     with progress("threshold") as show:
         for i, arena in enumerate(arenas):
             width *= (lengths[max(i - 1, 0)] / arena.size) ** 0.75
-            peak, width = scan.locate(arena, peak, width, max(100, runs // 15))
-            u = peak + width * _GRID
+            centre, width = scan.locate(arena, centre, width, max(100, runs // 15))
+            u = centre + width * _GRID
             # Small lattices are cheap, so they get more runs.
             tries = round(runs * min(6.0, lengths[-1] / arena.size))
             fraction = np.array([scan.count(arena, point, tries)[0] for point in u]) / tries
             resampled = scan.rng.binomial(tries, fraction, (_RESAMPLES, u.size))
-            fit = _fit_bump(u, np.vstack([np.rint(fraction * tries), resampled]))
+            counts = np.vstack([np.rint(fraction * tries), resampled])
+            fit, tops = _fit_bump(u, counts), _rate(_fit_peak(u, counts))
             fits.append(fit - np.array([[0], [0], [math.log(tries)]]))
-            peak, width = fit[:2, 0]
+            centre, width = fit[:2, 0]
             error = np.sqrt(fraction * (1 - fraction) / tries)
-            curves.append(Curve(arena.size, _rate(u), fraction, error, float(_rate(peak))))
+            top = float(tops[0]), float(tops[1:].std())
+            curves.append(Curve(arena.size, _rate(u), fraction, error, *top))
             show(sum(lengths[: i + 1]) / sum(lengths))
 
-    peaks, widths, log_heights = np.swapaxes(fits, 0, 1)
-    limit, drifting = _extrapolate(lengths, peaks, widths)
+    centres, widths, log_heights = np.swapaxes(fits, 0, 1)
+    limit, drifting = _extrapolate(lengths, centres, widths)
     found = _rate(limit)
     value, error = max(0.0, float(found[0])), float(found[1:].std())
     if drifting:

@@ -36,8 +36,19 @@ def test_a_threshold_that_keeps_falling_with_the_size_says_so():
     assert found.drifting
     assert "drifting" in repr(found)
     assert [curve.peak for curve in found.curves[1:]] == pytest.approx(
-        [0.092, 0.051, 0.030], rel=0.1
+        [0.088, 0.051, 0.029], rel=0.1
     )
+
+
+@pytest.mark.filterwarnings("ignore::extinction_lib.lattice.DriftWarning")
+def test_the_peak_of_a_lopsided_bump_is_found_without_bias():
+    found = lattice.threshold("square", 1e9, rng=5, sizes=(12, 18, 24, 48), runs=2000)
+    assert found.start == "edge"
+    for curve in found.curves:
+        # A front advances unless every lone attack on the next column fails.
+        exact = -math.log(1 - 2 ** (-1 / (curve.size - 1))) / curve.size
+        assert abs(curve.peak - exact) < 4 * curve.peak_error
+        assert curve.peak_error < 0.02 * exact
 
 
 def test_too_few_sizes_are_refused():
