@@ -42,7 +42,7 @@ def test_a_threshold_that_keeps_falling_with_the_size_says_so():
 
 @pytest.mark.filterwarnings("ignore::extinction_lib.lattice.DriftWarning")
 def test_the_peak_of_a_lopsided_bump_is_found_without_bias():
-    found = lattice.threshold("square", 1e9, rng=5, sizes=(12, 18, 24, 48), runs=2000)
+    found = lattice.threshold("square", 1e9, rng=5, sizes=(12, 24, 48, 96), runs=1600)
     assert found.start == "edge"
     for curve in found.curves:
         # A front advances unless every lone attack on the next column fails.
