@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import re
 import sys
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import jupytext
 import nbformat
+import yaml
 from pybtex.database import parse_file
 from sphinx.application import Sphinx
 
@@ -23,6 +23,8 @@ _SOLUTION = re.compile(r"(?s)```\{solution-start\}.*?```\n(.*?)```\{solution-end
 _BOX = re.compile(
     r"(?ms)^(`{3,})\{(exercise|prf:algorithm|warning|note)\} *([^\n]*)\n(?::\w+:[^\n]*\n)*(.*?)^\1$"
 )
+_FIGURE_LABEL = re.compile(r"(?m)^    name: (\S+)$")
+_EXERCISE_LABEL = re.compile(r"\{exercise\}.*\n:label: (\S+)")
 _TITLES = {"prf:algorithm": "Algorithm", "warning": "Warning", "note": "Note"}
 
 
@@ -38,20 +40,30 @@ def _citation(match: re.Match[str], entries: Any) -> str:
     )
 
 
+def numbers_on_the_site() -> dict[str, str]:
+    """What the site calls each labelled figure and exercise of the course, as in "Exercise 2.4"."""
+    course = yaml.safe_load((BOOK.parent / "_toc.yml").read_text(encoding="utf-8"))["parts"][0]
+    names = {}
+    for chapter, entry in enumerate(course["chapters"], 1):
+        text = (BOOK.parent / f"{entry['file']}.md").read_text(encoding="utf-8")
+        for kind, pattern in (("Fig.", _FIGURE_LABEL), ("Exercise", _EXERCISE_LABEL)):
+            for n, label in enumerate(pattern.findall(text), 1):
+                names[label] = f"{kind} {chapter}.{n}"
+    return names
+
+
 def plain_notebook(page: Path, with_solutions: bool) -> nbformat.NotebookNode:
     text = page.read_text(encoding="utf-8")
-    figures = {name: n for n, name in enumerate(re.findall(r"(?m)^    name: (\S+)$", text), 1)}
-    entries, exercises = parse_file(BOOK / "references.bib").entries, count(1)
+    names, entries = numbers_on_the_site(), parse_file(BOOK / "references.bib").entries
 
     def box(match: re.Match[str]) -> str:
-        title = _TITLES.get(match[2]) or f"Exercise {next(exercises)}"
+        title = _TITLES.get(match[2]) or names[_EXERCISE_LABEL.findall(match[0])[0]]
         return f"**{title}{': ' * bool(match[3])}{match[3]}**\n\n{match[4].strip()}"
 
     blank = "```{code-cell} ipython3\n# Your answer\n```\n"
     text = _SOLUTION.sub(lambda m: f"**Solution**\n{m[1]}" if with_solutions else blank, text)
     text = _BOX.sub(box, text)
-    text = re.sub(r"\{(?:num)?ref\}`\w+-ex-[\w-]+`", "one of the exercises", text)
-    text = re.sub(r"\{numref\}`(.*?)`", lambda m: f"Figure {figures[m[1]]}", text)
+    text = re.sub(r"\{(?:num)?ref\}`([\w-]+)`", lambda m: names[m[1]], text)
     text = re.sub(r"\{cite:([pt])\}`(.*?)`", lambda m: _citation(m, entries), text)
     text = re.sub(r"\{prf:ref\}`.*?`", "the algorithm above", text)
     text = re.sub(r"\{ref\}`(.*?) <.*?>`", r"\1", text)
@@ -67,7 +79,7 @@ def plain_notebook(page: Path, with_solutions: bool) -> nbformat.NotebookNode:
         cell.metadata = {"jupyter": {"source_hidden": True}} if folded else {}
         cells.append(cell)
         if figure:
-            caption = f"*Figure {figures[figure['name']]}.* {figure['caption']}"
+            caption = f"*{names.get(figure['name'], 'Figure')}.* {figure['caption']}"
             cells.append(nbformat.v4.new_markdown_cell(caption))
     return nbformat.v4.new_notebook(
         cells=cells, metadata={"kernelspec": notebook.metadata.kernelspec}

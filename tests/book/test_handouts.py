@@ -31,10 +31,18 @@ def test_a_handout_is_the_chapter_up_to_its_solutions(folder, chapter):
     assert sources(handout, "code") == sources(before, "code") + blanks
 
     prose = "\n".join(sources(handout, "markdown"))
-    assert f"**Exercise {len(blanks)}: " in prose
+    assert f"**Exercise {HANDOUTS.index(chapter) + 1}.{len(blanks)}: " in prose
     assert not re.search(r"`\{|\}`[\w-]+`|Solution", prose)
     for opening in re.findall(r":class: dropdown\n```\n\n(.*)", text):
         assert opening not in prose
+
+
+def test_the_guide_for_teachers_lists_every_exercise_by_its_title():
+    guide = (ROOT / "book/teaching.md").read_text()
+    chapters = "".join((ROOT / f"book/{chapter}.md").read_text() for chapter in HANDOUTS)
+    exercises = re.findall(r"\{exercise\} (?:Open-ended: )?(.*)\n:label: (\S+)", chapters)
+    listed = re.findall(r"(?m)^\| \{numref\}`(.*?)` \| (.*?) \|", guide)
+    assert listed == [(label, title[0].upper() + title[1:]) for title, label in exercises]
 
 
 def test_a_handout_runs_away_from_the_book(folder, monkeypatch):
