@@ -4,7 +4,7 @@ BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 unexport MPLBACKEND
 
-.PHONY: book page lab handouts test test-lib test-install lint test-book test-site test-notebooks bench readme-figure clean
+.PHONY: book page lab handouts test test-lib test-install lint test-book test-pages test-site test-notebooks bench readme-figure clean
 .NOTPARALLEL:
 
 book: .venv/.book ## Execute every page and build the site in _build/html
@@ -22,7 +22,14 @@ lab: .venv/.book ## Open the chapters in JupyterLab
 handouts: .venv/.book ## Each chapter as a notebook without its solutions, in _build/handouts
 	$(BIN)/python book/_ext/notebooks.py _build/handouts
 
-test: lint test-lib test-install book test-book ## Everything that CI runs
+# Runs the targets on its input two at a time, and fails if any of them does.
+SIDE_BY_SIDE := xargs -n 1 -P 2 $(MAKE) --no-print-directory
+# With a process on each core, more threads for linear algebra would only get in the way.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+
+test: .venv/.dev ## Everything that CI runs
+	echo book lint test-install test-lib | $(SIDE_BY_SIDE)
+	$(MAKE) --no-print-directory test-book
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -31,15 +38,17 @@ lint: .venv/.dev
 	$(BIN)/lint-imports --no-logo
 
 test-lib: .venv/.dev ## The library's tests alone
-	$(BIN)/pytest --ignore tests/book --ignore tests/install
+	$(PYTEST) --ignore tests/book --ignore tests/install
 
 test-install: .venv/.dev ## Build a wheel and try it in a new environment
 	$(BIN)/pytest tests/install
 
 test-book: .venv/.dev ## Check a site that is already built, with the two long parts side by side
 	$(BIN)/ruff check --no-respect-gitignore $$(find _build/jupyter_execute -name '*.ipynb')
+	echo test-notebooks test-pages test-site | $(SIDE_BY_SIDE)
+
+test-pages: .venv/.dev ## The rules for cells, the handouts, the build's own checks, and JupyterLab
 	$(BIN)/pytest tests/book --ignore tests/book/test_site.py
-	echo test-site test-notebooks | xargs -n 1 -P 2 $(MAKE) --no-print-directory
 
 test-site: .venv/.dev ## The built pages in a browser
 	$(BIN)/pytest tests/book/test_site.py

@@ -11,3 +11,11 @@ def pytest_collectstart(collector: pytest.Collector) -> None:
     # The site's widgets hold frames that nbval does not draw again.
     if hasattr(collector, "skip_compare"):
         collector.skip_compare += ("text/html",)
+
+
+@pytest.fixture(autouse=True)
+def _examples_know_only_the_documented_imports(request: pytest.FixtureRequest) -> None:
+    if isinstance(request.node, pytest.DoctestItem):
+        request.node.dtest.globs.clear()
+        imports = "import math, numpy as np; from extinction_lib import *"
+        exec(f"{imports}; from extinction_lib import notebook", request.node.dtest.globs)

@@ -62,7 +62,8 @@ def simulate(
 
     >>> model = Model("eps = 0\\n 0 -> X : t * exp(eps)")
     >>> noise = {"eps": OrnsteinUhlenbeck(tau=5)}
-    >>> list(simulate(model, {}, [0, 4], environment=noise, return_environment=True, rng=1))
+    >>> paths = anderson.simulate(model, {}, [0, 4], environment=noise, return_environment=True)
+    >>> list(paths)
     ['X', 'eps']
     """
     problem = Problem.of_trajectories(model, start).reviving(model, revive)
@@ -104,7 +105,7 @@ def extinction_time(
 ) -> ExtinctionTime:
     """The mean of :func:`extinction_times`, with its standard error.
 
-    >>> time = extinction_time(Model("X -> 0 : t * X"), {"X": 1}, runs=100_000, rng=1)
+    >>> time = anderson.extinction_time(Model("X -> 0 : t * X"), {"X": 1}, runs=100_000, rng=1)
     >>> round(time.mean, 2)  # the square root of pi / 2
     1.25
     """

@@ -55,7 +55,7 @@ def simulate(
             quasi-stationary distribution.
         max_events: A request that would take more events than this is refused.
 
-    >>> paths = simulate(Model("X -> 0 : X"), {"X": 100}, [0, 1, 50], runs=4, rng=1)
+    >>> paths = gillespie.simulate(Model("X -> 0 : X"), {"X": 100}, [0, 1, 50], runs=4, rng=1)
     >>> paths.X.shape, paths.X.sel(time=50).values
     ((4, 3), array([0, 0, 0, 0]))
     """
@@ -97,7 +97,7 @@ def extinction_time(
 ) -> ExtinctionTime:
     """The mean of :func:`extinction_times`, with its standard error.
 
-    >>> time = extinction_time(Model("X -> 0 : X"), {"X": 1}, runs=10_000, rng=1)
+    >>> time = gillespie.extinction_time(Model("X -> 0 : X"), {"X": 1}, runs=10_000, rng=1)
     >>> round(time.mean, 1), round(time.log_error, 2)
     (1.0, 0.01)
     """

@@ -50,7 +50,7 @@ def extinction_time(
         max_events: A request that would take more events than this is refused.
 
     >>> logistic = Model("X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / 200")
-    >>> time = extinction_time(logistic, {"X": 200}, rng=1)
+    >>> time = ffs.extinction_time(logistic, {"X": 200}, rng=1)
     >>> round(time.log_mean), time.log_error <= 0.1  # a mean of about e^60
     (60, True)
     """

@@ -172,7 +172,7 @@ def simulate(
         start: ``"centre"``, ``"patch"`` (3 by 3), ``"edge"``, or an array of booleans.
         synchronous: Transmit only at the end of the infectious period, in generations.
 
-    >>> simulate("square", 20, alpha=50, beta=0, rng=1)
+    >>> lattice.simulate("square", 20, alpha=50, beta=0, rng=1)
     Outbreak(400 of 400 nodes infected)
     """
     rates, arena = checked_rates(alpha, beta), Arena(kind, size, start, synchronous)

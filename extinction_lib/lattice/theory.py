@@ -45,7 +45,7 @@ def transmission_integral(n: int, alpha: float, beta: float) -> float:
 def mean_transmissibility(q: int, alpha: float, beta: float, s: float) -> float:
     """The chance that an infected node infects a given neighbour (Eq. 5), for any alpha and beta.
 
-    >>> round(mean_transmissibility(4, alpha=0.7, beta=-0.5, s=0.4), 10)
+    >>> round(lattice.mean_transmissibility(4, alpha=0.7, beta=-0.5, s=0.4), 10)
     0.338431086
     """
     others = whole_number(q, "q", 1, _MOST_NEIGHBOURS) - 1
@@ -66,7 +66,7 @@ def model_threshold(kind: str, beta: float, s: float | Callable[[float], float])
     Args:
         s: A number, or a function of alpha such as an interpolation of ``Ensemble.s``.
 
-    >>> round(model_threshold("square", beta=0, s=0.1), 6)  # ln 2
+    >>> round(lattice.model_threshold("square", beta=0, s=0.1), 6)  # ln 2
     0.693147
     """
     q, critical = geometry.coordination(kind), geometry.bond_threshold(kind)

@@ -42,7 +42,7 @@ def _survey(model: Model, start: Start, of: Targets) -> Survey:
 def extinction_time(model: Model, start: Start, of: Targets = None) -> ExtinctionTime:
     """The exact mean time until every species in ``of`` is at zero.
 
-    >>> extinction_time(Model("X -> 0 : X"), {"X": 3})  # 1 + 1/2 + 1/3
+    >>> master.extinction_time(Model("X -> 0 : X"), {"X": 3})  # 1 + 1/2 + 1/3
     1.83333 (master, exact)
     """
     survey = _survey(model, start, of)
@@ -56,7 +56,7 @@ def extinction_time(model: Model, start: Start, of: Targets = None) -> Extinctio
 def quasi_stationary(model: Model, start: Start, of: Targets = None) -> QuasiStationary:
     """The distribution conditioned on survival, after a long time, and its decay rate.
 
-    >>> survivors = quasi_stationary(Model("X -> 2 X : X\\n X -> 0 : 2 * X"), {"X": 5})
+    >>> survivors = master.quasi_stationary(Model("X -> 2 X : X\\n X -> 0 : 2 * X"), {"X": 5})
     >>> survivors.marginal("X")[:4].round(6), round(survivors.decay_rate, 6)
     (array([0.   , 0.5  , 0.25 , 0.125]), 1.0)
     """
@@ -79,7 +79,7 @@ def survival_probability(
 
     It needs no finite mean time: the population may be critical, or may escape for good.
 
-    >>> survival_probability(Model("X -> 0 : X"), {"X": 1}, [0, 1, 2]).round(6)
+    >>> master.survival_probability(Model("X -> 0 : X"), {"X": 1}, [0, 1, 2]).round(6)
     array([1.      , 0.367879, 0.135335])
     """
     from .survival import survival
@@ -99,7 +99,7 @@ def sample_extinction_times(
     follows the number of states and not the number of events.
 
     >>> logistic = Model("X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / 600")
-    >>> times = sample_extinction_times(logistic, {"X": 600}, rng=1)
+    >>> times = master.sample_extinction_times(logistic, {"X": 600}, rng=1)
     >>> round(math.log10(times.mean()))
     79
     """

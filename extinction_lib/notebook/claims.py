@@ -123,10 +123,11 @@ def claims_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
 def check_claims(*claims: Claim) -> CheckedClaims:
     """The table of the claims, or an ``AssertionError`` that lists those which fail.
 
-    >>> check_claims(Claim("A half", expected=0.5, ours=0.5012, tolerance=0.01))
+    >>> notebook.check_claims(notebook.Claim("A half", expected=0.5, ours=0.5012, tolerance=0.01))
     Claim | Paper | Expected | Ours | Tolerance
     A half | 0.5 | 0.5 | 0.501 | 0.01
-    >>> check_claims(Claim("A half", 0.5, 0.5012, 0.01, paper="", wrong={"a loaded coin": 0.6}))
+    >>> half = notebook.Claim("A half", 0.5, 0.5012, 0.01, paper="", wrong={"a loaded coin": 0.6})
+    >>> notebook.check_claims(half)
     Claim | Expected | Ours | Tolerance | Rules out
     A half | 0.5 | 0.501 | 0.01 | a loaded coin: 0.6
     """
@@ -139,8 +140,8 @@ def check_claims(*claims: Claim) -> CheckedClaims:
 def quoted(value: float, text: str) -> None:
     """Assert that a computed value rounds to the number that the prose gives for it.
 
-    >>> quoted(0.19314, "0.193")
-    >>> quoted(9.05e32, "9e32")
+    >>> notebook.quoted(0.19314, "0.193")
+    >>> notebook.quoted(9.05e32, "9e32")
     """
     number = Decimal(text.replace(",", ""))
     half_step = 0.5 * 10.0 ** int(number.as_tuple().exponent)

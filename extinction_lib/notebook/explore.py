@@ -123,7 +123,7 @@ def explore(draw: Callable[..., Any], /, **controls: Slider | Iterable[Any]) -> 
     >>> def line(slope):
     ...     "A straight line."
     ...     plt.plot([0, 1], [0, slope])
-    >>> explore(line, slope=[1, 2])
+    >>> notebook.explore(line, slope=[1, 2])
     Explorer(slope)
     """
     sliders = {name: c if isinstance(c, Slider) else Slider(c) for name, c in controls.items()}

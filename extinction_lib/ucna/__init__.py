@@ -53,7 +53,7 @@ class Process:
         slope: Its derivative. Without it, f is differenced.
         domain: The interval on which x lives.
 
-    >>> linear = Process(lambda x: -x, tau=3, sigma=2)  # Gaussian, with the variance 3
+    >>> linear = ucna.Process(lambda x: -x, tau=3, sigma=2)  # Gaussian, with the variance 3
     >>> round(float(linear.density(0)) * math.sqrt(2 * math.pi * 3), 9)
     1.0
     """

@@ -50,7 +50,7 @@ def fixed_points(
     """The fixed points of the rate equation, as densities, for one independent species.
 
     >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
-    >>> [(round(x, 9), stable) for x, stable in fixed_points(logistic, {"X": 100})]
+    >>> [(round(x, 9), stable) for x, stable in wkb.fixed_points(logistic, {"X": 100})]
     [(0.0, False), (1.0, True)]
     """
     hamiltonian = _hamiltonian(Survey(Problem.of_extinction(model, start, of)), size)
@@ -73,7 +73,7 @@ def optimal_path(model: Model, start: Start, of: Targets = None, *, size: str = 
         size: The parameter that is taken to be large, with all counts in proportion to it.
 
     >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
-    >>> optimal_path(logistic, {"X": 100})  # 1 - ln 2
+    >>> wkb.optimal_path(logistic, {"X": 100})  # 1 - ln 2
     OptimalPath(action=0.30685282, route='direct', species=('X',))
     """
     hamiltonian = _hamiltonian(Survey(Problem.of_extinction(model, start, of)), size)
@@ -91,7 +91,7 @@ def extinction_time(
     known, ``leading_order`` is set and ``log_mean`` is ``N * action`` alone.
 
     >>> logistic = Model("N = 100\\n X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / N")
-    >>> extinction_time(logistic, {"X": 100})
+    >>> wkb.extinction_time(logistic, {"X": 100})
     5.315e12 (wkb, asymptotic)
     """
     survey = Survey(Problem.of_extinction(model, start, of))

@@ -75,7 +75,7 @@ class Limit:
         """The fixed point that the flow from here settles at, or None if it settles at none."""
         x = start
         for doubling in range(7):
-            course = self.equation.follow(_SIZE * x, most_steps=200 << doubling, least_count=1e-34)
+            course = self.equation.follow(_SIZE * x, most_steps=150 << doubling, least_count=1e-34)
             x, over = course.state / _SIZE, course.time == FOR_EVER
             if course.runs_away:
                 require_bounded(self.h.problem, *(_SIZE * self.h.densities(y) for y in (start, x)))
