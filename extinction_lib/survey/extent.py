@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from ..chains.one_step import OneStepChain, births_and_deaths
@@ -23,10 +25,7 @@ def one_step_chain(line: StateLine, most_states: int) -> OneStepChain:
     while True:
         size = int(min(line.top, most_states, max(2 * birth.size, 2 * line.start, 256)))
         edges = [*range(birth.size + 1, size + 1, _BLOCK), size + 1]
-        blocks = [
-            births_and_deaths(line, np.arange(*pair))
-            for pair in zip(edges, edges[1:], strict=False)
-        ]
+        blocks = [births_and_deaths(line, np.arange(*pair)) for pair in pairwise(edges)]
         birth, death, faulty = map(
             np.concatenate, zip((birth, death, faulty), *blocks, strict=True)
         )

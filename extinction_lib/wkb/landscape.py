@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ..errors import NotApplicable
@@ -51,15 +49,8 @@ def fixed_points(hamiltonian: Hamiltonian) -> list[FixedPoint]:
     return [FixedPoint(0.0, bool(clear.size and clear[0] < 0)), *points]
 
 
-@dataclass(frozen=True)
-class Escape:
-    """From the attractor down to a repelling point, or to ``end = 0``."""
-
-    attractor: float
-    end: float
-
-
-def escape(hamiltonian: Hamiltonian) -> Escape:
+def escape(hamiltonian: Hamiltonian) -> tuple[float, float]:
+    """The attractor, and where the escape from it ends: at a repelling point, or at 0."""
     name = hamiltonian.species[0]
     points = fixed_points(hamiltonian)
     if not points or points[0].x > 0:
@@ -95,4 +86,4 @@ def escape(hamiltonian: Hamiltonian) -> Escape:
             f"Every rate of leading order vanishes at the attractor, at the density "
             f"{attractors[0]:.4g}, so no fluctuation leads away from it. {ALTERNATIVES}"
         )
-    return Escape(attractors[0], points[-2].x)
+    return attractors[0], points[-2].x

@@ -38,8 +38,7 @@ class OneSpecies:
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.hamiltonian = hamiltonian
         self.r = hamiltonian.steps[:, 0]
-        found = escape(hamiltonian)
-        self.attractor, self.end = found.attractor, found.end
+        self.attractor, self.end = escape(hamiltonian)
         self.route: Route = "saddle" if self.end > 0 else "direct"
         action = self._integral(self.momentum, 1e-10, 0.0)
         if action is None:
