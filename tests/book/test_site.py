@@ -13,23 +13,30 @@ from playwright.sync_api import expect
 DESKTOP, PHONE = 1280, 360
 
 
-@pytest.mark.parametrize(
-    ("width", "theme"), [(DESKTOP, "light"), (DESKTOP, "dark"), (PHONE, "light"), (PHONE, "dark")]
-)
 @pytest.mark.parametrize("path", PAGES)
-def test_a_page_is_typeset_accessible_and_fits(visit, path, width, theme):
-    page = visit(path, width, theme)
-    assert page.evaluate("document.documentElement.dataset.theme") == theme
+def test_a_page_is_small_typeset_accessible_and_fits(visit, path, subtests):
+    page = visit(path)
+    sizes = "performance.getEntries().reduce((sum, entry) => sum + (entry.decodedBodySize || 0), 0)"
+    assert 1e5 < page.evaluate(sizes) < 6e6
     assert page.locator("article .math:not(:has(mjx-container))").count() == 0
     assert page.locator("mjx-merror, mjx-mtext[style*='red']").all_text_contents() == []
     assert page.locator("article img:not([alt]), article img[alt$='.png']").count() == 0
+    for width, theme in (DESKTOP, "light"), (DESKTOP, "dark"), (PHONE, "dark"), (PHONE, "light"):
+        with subtests.test(width=width, theme=theme):
+            page.set_viewport_size({"width": width, "height": 900})
+            page.emulate_media(color_scheme=theme)
+            expect(page.locator("html")).to_have_attribute("data-theme", theme)
+            require_fit_and_access(page, width)
+
+
+def require_fit_and_access(page, width):
+    page.wait_for_timeout(700)  # the theme fades, and marks scrolling regions as focusable
     assert page.evaluate("document.documentElement.scrollWidth") <= width
     clipped = """[...document.querySelectorAll('article p, article li')]
         .filter(e => e.getBoundingClientRect().right > innerWidth + 1 && !e.closest('table'))
         .map(e => e.textContent.slice(0, 60))"""
     assert page.evaluate(clipped) == []
 
-    page.wait_for_timeout(400)  # the theme marks scrolling regions as focusable after a pause
     found = (
         Axe()
         .run(page, options={"resultTypes": ["violations"], "preload": False})
@@ -43,16 +50,11 @@ def test_a_page_is_typeset_accessible_and_fits(visit, path, width, theme):
     assert serious == []
 
 
-@pytest.mark.parametrize("path", PAGES)
-def test_a_page_is_under_six_megabytes_with_all_that_it_loads(visit, path):
-    sizes = "performance.getEntries().reduce((sum, entry) => sum + (entry.decodedBodySize || 0), 0)"
-    assert 1e5 < visit(path).evaluate(sizes) < 6e6
-
-
 @pytest.mark.parametrize(("width", "theme"), [(DESKTOP, "light"), (PHONE, "dark")])
 @pytest.mark.parametrize("chapter", HANDOUTS)
 def test_every_slider_changes_its_picture_without_a_kernel(visit, chapter, width, theme):
     page = visit(f"book/{chapter}.html", width, theme)
+    assert page.evaluate("document.documentElement.dataset.theme") == theme
     widgets = page.locator(".explore").all()
     assert len(widgets) >= (2 if chapter in CHAPTERS else 1)
     for widget in widgets:
