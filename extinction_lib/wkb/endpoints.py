@@ -65,11 +65,9 @@ class Limit:
         w, steps = self._rates(_SIZE * x) / _SIZE, self.h.steps
         valid = (np.abs(w @ steps) <= 1e-8 * np.abs(w) @ np.abs(steps) + 1e-15).all(axis=1)
         valid &= (w > -1e-12).all(axis=1) & (self.h.densities(x.T) > -1e-12).all(axis=1)
-        found: list[FloatArray] = []
-        for root in x[valid]:
-            if not any(np.allclose(root, other, rtol=1e-6, atol=_GONE) for other in found):
-                found.append(root)
-        return found
+        x = x[valid]
+        same = np.isclose(x[:, None], x, rtol=1e-6, atol=_GONE).all(axis=2)
+        return list(x[~np.tril(same, -1).any(axis=1)])
 
     def destination(self, start: FloatArray) -> FloatArray | None:
         """The fixed point that the flow from here settles at, or None if it settles at none."""
