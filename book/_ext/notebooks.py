@@ -42,9 +42,10 @@ def _citation(match: re.Match[str], entries: Any) -> str:
 
 def numbers_on_the_site() -> dict[str, str]:
     """What the site calls each labelled figure and exercise of the course, as in "Exercise 2.4"."""
-    course = yaml.safe_load((BOOK.parent / "_toc.yml").read_text(encoding="utf-8"))["parts"][0]
+    parts = yaml.safe_load((BOOK.parent / "_toc.yml").read_text(encoding="utf-8")).get("parts", [])
+    numbered = [entry for part in parts if part.get("numbered") for entry in part["chapters"]]
     names = {}
-    for chapter, entry in enumerate(course["chapters"], 1):
+    for chapter, entry in enumerate(numbered, 1):
         text = (BOOK.parent / f"{entry['file']}.md").read_text(encoding="utf-8")
         for kind, pattern in (("Fig.", _FIGURE_LABEL), ("Exercise", _EXERCISE_LABEL)):
             for n, label in enumerate(pattern.findall(text), 1):
