@@ -51,7 +51,7 @@ test-pages: .venv/.dev ## The rules for cells, the handouts, the build's own che
 	$(BIN)/pytest tests/book --ignore tests/book/test_site.py
 
 test-site: .venv/.dev ## The built pages in a browser
-	$(BIN)/pytest tests/book/test_site.py
+	$(PYTEST) tests/book/test_site.py
 
 test-notebooks: .venv/.dev ## Run the built notebooks again, and compare their output
 	EXTINCTION_FRAMES=0 EXTINCTION_PROGRESS=0 $(BIN)/pytest --nbval --nbval-current-env _build/jupyter_execute
@@ -70,9 +70,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.book: requirements.txt pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt
 	touch $@
 
 .venv/.dev: requirements-dev.txt .venv/.book
-	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements-dev.txt
 	touch $@

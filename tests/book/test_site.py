@@ -11,6 +11,7 @@ from pages import CHAPTERS, HANDOUTS, PAGES, PAPERS, SITE
 from playwright.sync_api import expect
 
 DESKTOP, PHONE = 1280, 360
+COLOURS = ["color-contrast", "link-in-text-block"]
 
 
 @pytest.mark.parametrize("path", PAGES)
@@ -37,17 +38,26 @@ def require_fit_and_access(page, width):
         .map(e => e.textContent.slice(0, 60))"""
     assert page.evaluate(clipped) == []
 
-    found = (
-        Axe()
-        .run(page, options={"resultTypes": ["violations"], "preload": False})
-        .response["violations"]
-    )
-    serious = [
-        (v["id"], v["nodes"][0]["html"][:150])
-        for v in found
-        if v["impact"] in ("serious", "critical")
+    if width == DESKTOP:
+        assert serious_faults(page) == []
+    else:
+        # Colours take most of the time, and those of the article do not depend on the width.
+        assert serious_faults(page, rules={rule: {"enabled": False} for rule in COLOURS}) == []
+        article = page.locator("article.bd-article").element_handle()
+        content = article.evaluate_handle("article => [...article.childNodes]")
+        article.evaluate("article => article.replaceChildren()")
+        found = serious_faults(page, runOnly=COLOURS)
+        article.evaluate("(article, content) => article.append(...content)", content)
+        assert found == []
+
+
+def serious_faults(page, **options):
+    options |= {"resultTypes": ["violations"], "preload": False, "selectors": False}
+    return [
+        (fault["id"], fault["nodes"][0]["html"][:150])
+        for fault in Axe().run(page, options=options).response["violations"]
+        if fault["impact"] in ("serious", "critical")
     ]
-    assert serious == []
 
 
 @pytest.mark.parametrize(("width", "theme"), [(DESKTOP, "light"), (PHONE, "dark")])
