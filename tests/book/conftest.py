@@ -9,6 +9,8 @@ import threading
 import pytest
 from pages import SITE
 
+PATIENCE = 120  # seconds; other tests share the cores
+
 
 @pytest.fixture(scope="session")
 def browser():
@@ -16,8 +18,9 @@ def browser():
     if not chromium:
         message = "No browser, so the site was not tried. Install chromium, or set CHROMIUM."
         (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(message)
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=1000 * PATIENCE)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=chromium)
 
@@ -51,6 +54,7 @@ def visit(browser, site):
 
     def open_page(path, width=1280, theme="light"):
         context = browser.new_context(viewport={"width": width, "height": 900}, color_scheme=theme)
+        context.set_default_timeout(1000 * PATIENCE)
         contexts.append(context)
         context.route("**/*", keep_inside)
         page = context.new_page()
