@@ -1,4 +1,4 @@
-"""What the exact solvers have in common. A chain with single steps never imports scipy."""
+"""What the exact solvers have in common. A mean time for single steps needs no scipy."""
 
 from __future__ import annotations
 
