@@ -30,9 +30,9 @@ def _banded(
 
 
 class CutChain:
-    """Trips are solved by the sparse factor in this ``order``, or without one by the banded one."""
+    """Trips are solved by the sparse factor, or by the slower ``banded`` one."""
 
-    def __init__(self, space: StateSpace, hubs: list[int], order: IntArray | None) -> None:
+    def __init__(self, space: StateSpace, hubs: list[int], banded: bool) -> None:
         self.space, self.hubs = space, hubs
         self.states, self.size, self.start = space.states, len(space.states), space.start
         self.log_total_rate = log(space.total)
@@ -43,11 +43,11 @@ class CutChain:
         trips = space.rates @ sparse.diags_array(elsewhere)
         trips.eliminate_zeros()
         leaving = space.dying + into_hubs.sum(axis=1)
-        if order is None:
+        if banded:
             moves = trips.tocoo()
             self.factor = _banded(log(moves.data), moves.row, moves.col, log(leaving))
         else:
-            self.factor = SparseFactor(trips, leaving, order)
+            self.factor = SparseFactor(trips, leaving)
 
         self.log_dies = self.factor.log_accumulated(log(space.dying))
         self.log_arrives = np.array([self.factor.log_accumulated(log(r)) for r in into_hubs.T])
@@ -102,16 +102,13 @@ class CutChain:
         return np.exp(np.minimum(errors, 200))
 
 
-def solve(space: StateSpace, hub: int, order: IntArray | None) -> CutChain:
-    """Add hubs until the sparse solution checks out; failing that, use the slow, sure factor.
-
-    Without an ``order`` for the sparse factor, the states form a narrow band as they are.
-    """
+def solve(space: StateSpace, hub: int, is_band: bool) -> CutChain:
+    """Add hubs until the sparse solution checks out. Failing that, or for a band, eliminate."""
     hubs = [hub]
-    while order is not None and len(hubs) <= _MOST_HUBS:
+    while not is_band and len(hubs) <= _MOST_HUBS:
         try:
             with np.errstate(invalid="ignore"):
-                chain = CutChain(space, list(hubs), order)
+                chain = CutChain(space, list(hubs), banded=False)
         except RuntimeError:  # a pivot was lost altogether
             break
         if chain.imbalance() < _ACCURACY:
@@ -124,4 +121,4 @@ def solve(space: StateSpace, hub: int, order: IntArray | None) -> CutChain:
         lingering[hubs] = -np.inf
         hubs.append(int(np.argmax(lingering)))
         del chain
-    return CutChain(space, [hub], None)
+    return CutChain(space, [hub], banded=True)

@@ -14,8 +14,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..ground.arrays import FloatArray, IntArray
+from ..ground.arrays import FloatArray
 from ..ground.logspace import log
+
+_ON_THE_DIAGONAL = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+_BLOCKS = {"relax": 1, "panel_size": 8}  # SuperLU's own are too wide for so sparse a matrix
 
 
 class _Keeper(threading.Thread):
@@ -59,13 +62,11 @@ class SparseFactor:
     though, and lose a digit for each power of ten in the number of steps before the chain leaves.
     """
 
-    def __init__(self, rates: sparse.csr_array, leaving: FloatArray, order: IntArray) -> None:
-        self.order, self.back = order, np.argsort(order)
+    def __init__(self, rates: sparse.csr_array, leaving: FloatArray) -> None:
         self.total = rates.sum(axis=1) + leaving
         jumps = sparse.diags_array(1 / self.total) @ rates
-        matrix = (sparse.eye_array(leaving.size) - jumps[order][:, order]).tocsc()
-        options = {"permc_spec": "NATURAL", "options": {"SymmetricMode": True}}
-        self.lu = _Keeper(lambda: splu(matrix, diag_pivot_thresh=0, **options))
+        matrix = (sparse.eye_array(leaving.size) - jumps).tocsc()
+        self.lu = _Keeper(lambda: splu(matrix, "MMD_AT_PLUS_A", **_ON_THE_DIAGONAL, **_BLOCKS))
         weakref.finalize(self, self.lu.release.set)
         self.lu.start()
         self.lu.done.result()
@@ -75,9 +76,7 @@ class SparseFactor:
         if scale == -np.inf:
             return log_values
         # A negative entry is a sign of lost pivots, which the caller's own check finds.
-        solution = np.abs(self.lu.result.solve(np.exp(log_values[self.order] - scale), side))[
-            self.back
-        ]
+        solution = np.abs(self.lu.result.solve(np.exp(log_values - scale), side))
         return log(np.where(solution > 1e-290, solution, 0.0)) + scale
 
     def log_accumulated(self, log_reward: FloatArray) -> FloatArray:

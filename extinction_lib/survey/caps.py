@@ -10,7 +10,7 @@ from .. import limits
 from ..chains.chain import StateSpace, reached
 from ..chains.cut import CutChain, solve
 from ..chains.listing import listed, state_limit, too_many, with_total
-from ..chains.ordering import Dissection
+from ..chains.slices import require_thin
 from ..chains.states import reachable_space, restricted
 from ..ground.arrays import BoolArray, FloatArray, IntArray
 from ..model.line import StateLine
@@ -34,8 +34,7 @@ class Caps:
     ) -> None:
         problem = self.problem = mean_field.problem
         changes, self.line = problem.network.changes, line
-        thickest = limits.SLICE_STATES * min(1.0, (most_states / limits.STATES) ** 0.4)
-        self.dissection = Dissection(changes, thickest)
+        self.thickest = limits.SLICE_STATES * min(1.0, (most_states / limits.STATES) ** 0.4)
         self.most_states = state_limit(problem.network, most_states)
 
         def margin(total: float) -> float:
@@ -48,7 +47,7 @@ class Caps:
             if len(problem.network.species) > _MANY_SPECIES:
                 # Their rate equation takes seconds, and the start's surroundings may be too much.
                 near = with_total(problem.start) + int(margin(problem.start.sum()))
-                self.dissection.require_thin(listed(problem, near, self.most_states, strides=(1,)))
+                require_thin(listed(problem, near, self.most_states, (1,)), changes, self.thickest)
             self.centre, self.peaks = mean_field.landmarks
         self.margins = np.full(self.peaks.size, room * margin(self.peaks[-1]))
 
@@ -64,7 +63,8 @@ class Caps:
     def states(self) -> IntArray:
         if self.peaks.max() > limits.COUNT:
             raise too_many(self.most_states)
-        self.dissection.require_thin(states := listed(self.problem, self.values, self.most_states))
+        states = listed(self.problem, self.values, self.most_states)
+        require_thin(states, self.problem.network.changes, self.thickest)
         # With the longest axis varying slowest, the moves form the narrowest band.
         return states[np.lexsort(states.T[np.argsort(np.ptp(states, axis=0))])]
 
@@ -73,7 +73,7 @@ class Caps:
 
     def solved(self, space: StateSpace) -> CutChain:
         hub = int(np.argmin(np.abs(space.states - self.centre).sum(axis=1)))
-        return solve(space, hub, None if self.line else self.dissection.order(space.states))
+        return solve(space, hub, is_band=bool(self.line))
 
     def dead_ends(self, space: StateSpace) -> tuple[BoolArray, BoolArray, BoolArray]:
         """The states that lead to the end; those that surely do not; and those that seem not to.
@@ -85,9 +85,7 @@ class Caps:
             return mortal, ~mortal, ~mortal
         proven = ~mortal & ~reached(backwards, space.dropped.sum(axis=1) > 0)
         capped = np.asarray(space.dropped.sum(axis=0) > 0)
-        inside: BoolArray = np.asarray(with_total(space.states) < 0.8 * self.values)[:, capped].all(
-            axis=1
-        )  # type: ignore[assignment]
+        inside = np.all((with_total(space.states) < 0.8 * self.values)[:, capped], axis=1)
         inside[space.start] = True
         return mortal, proven, ~mortal & inside
 

@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, quad
 from scipy.optimize import brentq
-from scipy.special import expit, exprel, log_ndtr
+from scipy.special import expit, exprel, hyp1f1, log_ndtr
 
 from ..errors import NotApplicable
 from ..ground.arrays import FloatArray
@@ -22,14 +22,6 @@ from .results import OptimalPath, Route
 
 _SMALLEST_DEPTH = 2.0
 _ZERO = 1e-100  # stands for the limit x -> 0, where a rate may be 0/0
-
-
-def _exprel_slope(z: FloatArray) -> FloatArray:
-    """The derivative of (e^z - 1) / z."""
-    small = np.abs(z) < 1e-2
-    safe = np.where(small, 1.0, z)
-    series = 1 / 2 + z * (1 / 3 + z * (1 / 8 + z * (1 / 30 + z * (1 / 144 + z / 840))))
-    return np.where(small, series, (np.exp(safe) - exprel(safe)) / safe)
 
 
 class OneSpecies:
@@ -95,7 +87,7 @@ class OneSpecies:
         """The slope of the next term of the expansion: (H_xp + p' H_pp / 2 - U) / H_p."""
         r, w, w_x, p = self.r, self._w(x), self._w_x(x), self.momentum(x)
         # Written through H/p, whose derivatives stay finite at the fixed points.
-        reduced_p = (w * r**2) @ _exprel_slope(r * p)
+        reduced_p = (w * r**2) @ hyp1f1(2, 3, r * p) / 2  # the slope of exprel
         slope = -((w_x * r) @ exprel(r * p)) / reduced_p
         tilt = np.exp(r * p)
         correction = self.hamiltonian.u(np.array([x])) @ np.expm1(r * p)

@@ -6,7 +6,7 @@ from cases import dense_generator, dense_log_time, from_zoo, lines, open_sis, si
 from scipy.linalg import expm
 
 from extinction_lib import ModelError, NotApplicable, master
-from extinction_lib.chains.ordering import Dissection
+from extinction_lib.chains.slices import require_thin
 
 
 @pytest.mark.parametrize(
@@ -126,6 +126,5 @@ def test_a_thick_slice_is_foreseen_behind_a_thin_first_cut():
     # Two individuals in 80 stages. The thinnest wall, where one is left, has nothing behind it.
     one = np.eye(80, dtype=np.int64)
     states = np.vstack([one, np.unique((one[:, None] + one).reshape(-1, 80), axis=0)])
-    dissection = Dissection(np.vstack([np.diff(one, axis=0), -one[-1]]), thickest=2_500)
     with pytest.raises(NotApplicable, match="slice.*3,160"):
-        dissection.require_thin(states)
+        require_thin(states, np.vstack([np.diff(one, axis=0), -one[-1]]), thickest=2_500)
