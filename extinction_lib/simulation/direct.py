@@ -39,14 +39,14 @@ def direct_kernel(problem: Problem, weights: IntArray | None = None) -> Kernel:
     if len(reactions) >= MANY_REACTIONS:
         pieces = SparsePieces(problem, weights=weights)
         rates, valid = pieces.update(), "(total < np.inf) & (least >= -1e-14 * total)"
-        fire = [*pieces.choose("u"), *pieces.fire_winner()]
+        fire = [*pieces.choose("u"), *pieces.fire("winner")]
     else:
         pieces, rates = Pieces(problem, weights=weights), []
         for j in reactions:
             rates += [*pieces.rate(j), f"sum{j} = sum{j - 1} + a{j}" if j else "sum0 = a0"]
         rates.append(f"total = sum{reactions[-1]}" if reactions else "total = 0.0")
         valid = pieces.rates_valid("total")
-        fire = ["u *= total", *pieces.fire([f"sum{j} <= u" for j in reactions[:-1]], nested=True)]
+        fire = ["u *= total", *pieces.fire_past([f"sum{j} <= u" for j in reactions[:-1]])]
     loop = _LOOP.format(
         at_a_bound=pieces.at_a_bound(),
         rates=block(rates, 2),

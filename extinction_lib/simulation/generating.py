@@ -119,6 +119,7 @@ class Pieces:
                 self.constants.append(float(end.bound))
         self.changes = np.column_stack([network.changes, network.changes @ self.weights])
         self.moved = np.flatnonzero(network.changes.any(axis=0)).tolist()
+        self.columns = [*self.moved, *[len(self.counts)] * bool(problem.end.weights)]  # and level
 
     def _count(self, i: int) -> str:
         return f"x{i}"
@@ -196,40 +197,26 @@ class Pieces:
         ]
         return sorted({i for (_, i), is_safe in zip(consumed, safe, strict=True) if not is_safe})
 
-    def fire(self, conditions: list[str], nested: bool = False) -> list[str]:
-        """Carry out the last reaction j whose ``conditions[j - 1]`` holds, or else reaction 0.
+    def fire(self, number: str) -> list[str]:
+        """Carry out the reaction that has this number, by looking up its changes."""
+        entry = f"{len(self.constants)} + {number} * {self.changes.shape[1]}"
+        return [*(f"d{i} = table[{entry} + {i}]" for i in self.columns), *self._apply()]
+
+    def fire_past(self, conditions: list[str]) -> list[str]:
+        """Carry out reaction j if just the first j of the conditions hold.
 
         Nothing here branches on the choice, since a random branch is mispredicted half of the
-        time. A small model picks its changes in registers; a large one looks them up. If the
-        conditions are ``nested``, each implying those before it, the changes can be added up.
+        time. A small model adds up its changes in registers.
         """
-        if not self.trees:
-            return []
-        columns = self._columns()
-        differences = np.diff(self.changes[:, columns], axis=0) != 0
-        if nested and differences.sum() <= 16 and not self.is_weighted:
-            lines = [f"past{j} = pick({c}, 1.0, 0.0)" for j, c in enumerate(conditions)]
-            for i in columns:
-                gaps = enumerate(np.diff(self.changes[:, i]))
-                terms = "".join(f" + {gap}.0 * past{j}" for j, gap in gaps if gap)
-                lines.append(f"d{i} = {self.changes[0, i]}.0{terms}")
-        elif differences.size <= 12 and not self.is_weighted:
-            lines = [f"d{i} = {self.changes[0, i]}.0" for i in columns]
-            for condition, change in zip(conditions, self.changes[1:], strict=True):
-                lines += [f"d{i} = pick({condition}, {change[i]}.0, d{i})" for i in columns]
-        else:
-            picks = [f"number = pick({c}, {j}, number)" for j, c in enumerate(conditions, 1)]
-            return ["number = 0", *picks, *self.fire_number("number")]
+        gaps = np.diff(self.changes, axis=0)
+        if not self.trees or self.is_weighted or np.count_nonzero(gaps[:, self.columns]) > 16:
+            passed = [f"number += int({condition})" for condition in conditions]
+            return ["number = 0", *passed, *self.fire("number")]
+        lines = [f"past{j} = pick({c}, 1.0, 0.0)" for j, c in enumerate(conditions)]
+        for i in self.columns:
+            terms = "".join(f" + {gap}.0 * past{j}" for j, gap in enumerate(gaps[:, i]) if gap)
+            lines.append(f"d{i} = {self.changes[0, i]}.0{terms}")
         return [*lines, *self._apply()]
-
-    def fire_number(self, number: str) -> list[str]:
-        """Carry out the reaction that has this number."""
-        lines = [f"entry = {len(self.constants)} + {number} * {self.changes.shape[1]}"]
-        return [*lines, *(f"d{i} = table[entry + {i}]" for i in self._columns()), *self._apply()]
-
-    def _columns(self) -> list[int]:
-        """What an event changes: some counts, and the level if there is an end."""
-        return [*self.moved, *[len(self.counts)] * bool(self.problem.end.weights)]
 
     def _apply(self) -> list[str]:
         lines = []

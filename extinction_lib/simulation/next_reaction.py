@@ -15,11 +15,11 @@ from ..errors import ModelError
 from ..ground.arrays import FloatArray
 from ..model.expression import TIME
 from ..model.problem import Problem
-from .clocks import Clocks
+from .clocks import MOST_CLOCKS, Clocks
 from .direct import direct_kernel
 from .generating import Pieces, block
 from .kernel import COUNTS, Kernel
-from .sparse import MANY_REACTIONS, SparsePieces
+from .sparse import SparsePieces
 from .thinning import ONE_CLOCK, varying_loop
 
 _CONSTANT = """
@@ -50,7 +50,7 @@ def _constant_loop(pieces: Pieces, clocks: Clocks) -> str:
         rates=block([*rates, "total = 0.0", *(f"total += {v}" for v in speeds)], 2),
         rates_valid=pieces.rates_valid("total"),
         race=block(clocks.race(), 2),
-        fire=block(clocks.fire(pieces), 2),
+        fire=block(pieces.fire("winner"), 2),
         tick=block(clocks.tick(), 2),
     )
 
@@ -63,20 +63,18 @@ def environment_columns(problem: Problem) -> dict[str, int]:
 
 def next_reaction_kernel(problem: Problem) -> Kernel:
     network, environment, varies = problem.network, problem.environment, problem.rates_vary
-    many = len(network.reactions) >= MANY_REACTIONS
+    many = len(network.reactions) > MOST_CLOCKS
     if many and not varies:
         return direct_kernel(problem)
     values = {name: f"e{k}" for k, name in enumerate(environment)}
     pieces = (SparsePieces if many else Pieces)(problem, {TIME: "seen", **values})
     kept = [*values.values(), "seen", "base", "offset", "since", "end", "span"]
-    kept += ["wait", "share"] * many
+    clocks = Clocks([f"a{j}" for j in range(len(pieces.trees))])
+    kept += ["wait", "share"] if many else clocks.kept()
     kept += [
         f"{part}{k}" for k in range(len(values)) for part in ("first", "control", "last", "knot")
     ]
     column = {name: COUNTS + len(network.species) + i for i, name in enumerate(kept)}
-    clocks = Clocks(
-        [f"a{j}" for j in range(len(pieces.trees)) if not many], max(column.values()) + 1
-    )
 
     loop = (
         varying_loop(pieces, clocks, list(environment))
@@ -94,15 +92,13 @@ def next_reaction_kernel(problem: Problem) -> Kernel:
     return Kernel(
         walk=pieces.walk(
             loop,
-            column | clocks.kept(),
+            column,
             [*(ONE_CLOCK if many else clocks.wind_up()), "base = since = end = t", "offset = 0.0"],
         ),
         table=np.concatenate(
             [pieces.table(), *([dt, *process.update(dt)] for process, dt in steps)]
         ),
-        first_row=pieces.first_row(
-            [float(name == "span") for name in kept] + [0.0] * 2 * len(clocks.speeds)
-        ),
+        first_row=pieces.first_row([float(name == "span") for name in kept]),
         cost=(3 if varies else 1.5) * (1 + min(sum(network.changes.shape), 50) / 10),
         explain=explain,
     )

@@ -49,7 +49,7 @@ for _ in range({depth}):
 winner = min(node - {leaves}, {count} - 1)"""
 
 _FIRE = """
-number, at = winner, {lists} + 4 * winner
+number, at = {winner}, {lists} + 4 * {winner}
 for entry in range(ints[at + 1], ints[at + 2], 2):
     least = min(least, pick(row[ints[entry]] + ints[entry + 1] < 0, -np.inf, 0.0))
 if least == -np.inf:
@@ -57,7 +57,7 @@ if least == -np.inf:
     break
 for entry in range(ints[at + 1], ints[at + 2], 2):
     row[ints[entry]] += ints[entry + 1]
-d{species} = table[{constants} + winner]"""
+d{species} = table[{constants} + number]"""
 
 # S * I / (S + I) is 0/0 with nobody left. Without reactants nothing happens.
 _IDLE = """
@@ -185,5 +185,5 @@ class SparsePieces(Pieces):
         passed = " + ".join(f"np.int64(before[first + {k}] <= rest)" for k in range(1, 8))
         return self._lines(_CHOOSE, share=share, passed=passed)
 
-    def fire_winner(self) -> list[str]:
-        return [*self._lines(_FIRE), *self._move_the_level()]
+    def fire(self, number: str) -> list[str]:
+        return [*self._lines(_FIRE, winner=number), *self._move_the_level()]

@@ -47,6 +47,7 @@ _VARYING = """
             reached = offset + dt < end - base
             step = offset + dt if reached else end - base
             seen = t if not bounded else min(until, min(base + step, max(t, end * (1 - 1.2e-16))))
+            u, drawn = uniform(stream)
             {evaluate}
             if not (bounded & {rates_valid}):
                 outcome = FAULT
@@ -63,9 +64,8 @@ _VARYING = """
                 offset, span = 0.0, min(2 * span, 1e300)
                 outcome = STUCK if end > 1e300 else RUNNING
                 break
-            u, stream = uniform(stream)
-            {judge}
-            if u * bound < actual:
+            stream = drawn
+            if counts:
                 {fire}
             {tick}
             t, offset = seen, step
@@ -101,6 +101,7 @@ def varying_loop(pieces: Pieces, clocks: Clocks, environments: list[str]) -> str
         parts = _a_clock_for_each(pieces, clocks, ranges)
     parts |= {
         "renew": renew,
+        "fire": pieces.fire("winner"),
         "stop_at_knots": [f"end = min(end, knot{k} * table[{i}])" for k, i in enumerate(tables)],
         "each_stretch": [*spans, *parts["each_stretch"]],
         "at_a_bound": [pieces.at_a_bound()],
@@ -118,16 +119,14 @@ def _a_clock_for_each(
     clocks = replace(clocks, speeds=[f"b{j}" if j in varying else f"a{j}" for j in reactions])
     bounds = [line for j in reactions if j not in varying for line in pieces.rate(j)]
     bounds += [*writer.each_event, "slack = ceiling = 0.0"]
-    judge, evaluate = ["actual = bound = 1.0"], []
+    evaluate = ["counts = True"]
     for j, name in varying.items():
         bounds.append(f"b{j} = pick({name}[1] < 0, 0.0, {name}[1])")
         bounds.append(f"slack += b{j} - pick({name}[0] > 0, {name}[0], 0.0)")
-        # A rate that its bounds show to be sound is needed only when its own clock fires.
-        evaluate += [f"a{j} = b{j}", f"if winner == {j} or not (bounded and {name}[0] > 0):"]
-        evaluate += [f"    {line}" for line in pieces.rate(j)]
-        judge.append(
-            f"actual, bound = pick(winner == {j}, a{j}, actual), pick(winner == {j}, b{j}, bound)"
-        )
+        # A rate that its bounds show to be sound is needed only if they cannot judge its firing.
+        doubt = f"(winner == {j}) & (u * b{j} >= {name}[0]) | ~(bounded & ({name}[0] > 0))"
+        actual = [*pieces.rate(j), f"counts &= (winner != {j}) | (u * b{j} < a{j})"]
+        evaluate += [f"a{j} = b{j}", f"if {doubt}:", *(f"    {line}" for line in actual)]
     valid = [pieces.rates_valid("ceiling"), *(f"(a{j} < np.inf)" for j in varying)]
     return {
         "each_stretch": writer.each_stretch,
@@ -136,8 +135,6 @@ def _a_clock_for_each(
         "evaluate": evaluate,
         "rates_valid": [" & ".join(valid)],
         "run_down": clocks.run_down(),
-        "judge": judge,
-        "fire": clocks.fire(pieces),
         "tick": clocks.tick(),
     }
 
@@ -149,14 +146,13 @@ def _one_clock_for_all(pieces: SparsePieces, ranges: dict[str, str]) -> dict[str
         name = (writer := RangeWriter({}, ranges)).write(form)
         return [*writer.each_stretch, f"floor, rate = {name}"]
 
+    judge = f"counts = u * sums[{pieces.leaves} + winner] < actual"
     return {
         "each_stretch": [f"number = {len(pieces.trees)}"],
         "bounds": [*pieces.update(bound), "ceiling, slack = total, slacks[0]"],
         "race": ["dt = wait / abs(total)", *pieces.choose("share")],
-        "evaluate": ["j = winner", *pieces.by_form("actual")],
+        "evaluate": ["j = winner", *pieces.by_form("actual"), judge],
         "rates_valid": ["(min(least, actual) >= -1e-14 * total) & (actual < np.inf)"],
         "run_down": ["wait -= total * dt"],
-        "judge": [f"bound = sums[{pieces.leaves} + winner]"],
-        "fire": pieces.fire_winner(),
         "tick": ONE_CLOCK,
     }
