@@ -98,7 +98,7 @@ def listed(
     block = _BLOCK // len(changes)
     found, count = [problem.start[None]], 1
     seen.add(state_keys(found[0]))
-    for stride in (stride for stride in strides if stride == 1 or 32 * stride < caps.max()):
+    for stride in (stride for stride in strides if stride == 1 or 8 * stride < caps.max()):
         front = np.concatenate(found)
         while len(front):
             before = len(found)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -65,36 +66,37 @@ def _add(left: Any, right: Any) -> Any:
 
     Without this ``r*X - r*X*X/K`` would be slightly negative, or slightly positive, at X = K.
     """
-    total = np.add(left, right)
-    return np.where(np.abs(total) < 4e-16 * np.abs(left), 0.0, total)
+    total = left + right
+    return total * ~(abs(total) < 4e-16 * abs(left)) + 0.0  # the last term turns -0 into 0
 
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": _add,
-    "-": lambda left, right: _add(left, np.negative(right)),
-    "*": np.multiply,
-    "/": np.divide,
+    "-": lambda left, right: _add(left, -right),
+    "*": operator.mul,
+    "/": operator.truediv,
     "^": np.power,
-    "neg": np.negative,
-    "<": lambda left, right: np.less(left, right) * 1.0,
-    "<=": lambda left, right: np.less_equal(left, right) * 1.0,
-    ">": lambda left, right: np.greater(left, right) * 1.0,
-    ">=": lambda left, right: np.greater_equal(left, right) * 1.0,
+    "neg": operator.neg,
+    "<": lambda left, right: (left < right) * 1.0,
+    "<=": lambda left, right: (left <= right) * 1.0,
+    ">": lambda left, right: (left > right) * 1.0,
+    ">=": lambda left, right: (left >= right) * 1.0,
     "min": lambda *arguments: reduce(np.minimum, arguments),
     "max": lambda *arguments: reduce(np.maximum, arguments),
     **{name: getattr(np, name) for name in FUNCTIONS if name not in ("min", "max")},
 }
 
 
+@np.errstate(all="ignore")
 def evaluate(tree: Expression, values: Mapping[str, Any]) -> Any:
     """The value, for floats or arrays of them. Overflow and 0/0 give ``inf`` and ``nan``."""
+    return _value(tree, values)
 
-    def value(node: Expression) -> Any:
-        if isinstance(node, Number):
-            return node.value
-        if isinstance(node, Name):
-            return values[node.name] if node.name in values else CONSTANTS[node.name]
-        return _OPERATIONS[node.operator](*map(value, node.arguments))
 
-    with np.errstate(all="ignore"):
-        return value(tree)
+def _value(node: Expression, values: Mapping[str, Any]) -> Any:
+    if isinstance(node, Apply):
+        return _OPERATIONS[node.operator](*[_value(part, values) for part in node.arguments])
+    if isinstance(node, Number):
+        return np.float64(node.value)
+    value = values[node.name] if node.name in values else CONSTANTS[node.name]
+    return np.asarray(value, dtype=float)[()]

@@ -48,7 +48,7 @@ class Network:
     def rates(self, states: FloatArray | IntArray, t: float | FloatArray = 0.0) -> FloatArray:
         """The rate of each reaction, unchecked, with reactions along the last axis."""
         states = np.asarray(states, dtype=float)
-        counts = dict(zip(self.species, np.moveaxis(states, -1, 0), strict=True))
+        counts = dict(zip(self.species, states.transpose(-1, *range(states.ndim - 1)), strict=True))
         values = {**self.values, **counts, TIME: t}
         rates = np.empty((len(self.reactions), *states.shape[:-1]))
         for j, reaction in enumerate(self.reactions):
@@ -58,7 +58,7 @@ class Network:
                 # S * I / (S + I) is 0/0 with nobody left. Without reactants nothing happens.
                 idle = np.isnan(rates[j]) & (states < needed).any(axis=-1)
                 rates[j] = np.where(idle, 0.0, rates[j])
-        return np.moveaxis(rates, 0, -1)
+        return rates.transpose(*range(1, rates.ndim), 0)
 
     @property
     def rate_equation(self) -> RateEquation:
