@@ -91,7 +91,9 @@ def _cancelled(value: Scaled) -> Scaled:
 def leading_terms(rate: Scaled) -> tuple[sympy.Expr, sympy.Expr]:
     """The functions w and u of a rate."""
     if rate.order > 1:
-        raise DoesNotScale(f"grows as the size to the power {rate.order}")
+        note = " (a min or max counts as its largest argument, so write a cut-off as a comparison)"
+        note *= rate.regular.has(sympy.Min, sympy.Max)
+        raise DoesNotScale(f"grows as the size to the power {rate.order}{note}")
     per_capita = rate.at_order(1)
     terms = per_capita.subs(SMALL, 0), per_capita.diff(SMALL).subs(SMALL, 0)
     if any(term.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo) for term in terms):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -103,13 +102,12 @@ def solve(hamiltonian: Hamiltonian) -> Solution:
     ways, only = [_by_descent], (routes[0].h, routes[0].first, routes[0].last)
     if len(routes) == 1 and Shooting.suits(*only):
         ways.insert(0 if is_too_long(*only) else 1, _by_shooting)
-    for way in ways[:-1]:
-        with suppress(NotVerified):
+    for way in ways:
+        try:
             return way(routes, hamiltonian)
-    try:
-        return ways[-1](routes, hamiltonian)
-    except NotVerified as failure:
-        raise NotApplicable(f"No optimal path could be verified: {failure}.") from None
+        except NotVerified as failure:
+            reason = str(failure)
+    raise NotApplicable(f"No optimal path could be verified: {reason}.")
 
 
 def _by_shooting(routes: list[_Route], hamiltonian: Hamiltonian) -> Solution:

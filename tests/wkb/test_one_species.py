@@ -168,3 +168,13 @@ def test_the_unit_of_time_only_scales_the_answer(unit):
     assert scaled.log_mean + math.log(unit) == pytest.approx(usual.log_mean, abs=1e-6)
     usual, scaled = (wkb.optimal_path(m, {"X": 50}) for m in (model, other))
     assert scaled.t * unit == pytest.approx(usual.t, rel=1e-6, abs=1e-9)
+
+
+def test_a_cut_off_that_is_written_with_min_gets_a_remedy_that_works():
+    def epidemic(cut_off):
+        model = lines(f"N = 100; S + I -> 2I : 2*S*I/N*{cut_off}; I -> S : I")
+        return model, {"S": 50, "I": 50}, "I"
+
+    with pytest.raises(NotApplicable, match="write a cut-off as a comparison"):
+        wkb.optimal_path(*epidemic("max(0, min(1, S - 19))"))
+    assert wkb.optimal_path(*epidemic("(S > 19)")).action == pytest.approx(math.log(2) - 0.5)
