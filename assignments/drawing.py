@@ -68,7 +68,7 @@ def _with_values(source: str, rng: np.random.Generator) -> str:
 def _cell(source: str, name: str, **marks: Any) -> nbformat.NotebookNode:
     flags = {"grade": False, "solution": False, "locked": "solution" not in marks} | marks
     nbgrader = {"grade_id": name, "schema_version": 3, "task": False, **flags}
-    return new_code_cell(source, id=name, metadata={"nbgrader": nbgrader})
+    return new_code_cell(source, metadata={"nbgrader": nbgrader})
 
 
 def _marking(answer: str, names: dict[str, Any], where: str) -> Iterator[str]:

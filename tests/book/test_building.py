@@ -13,7 +13,22 @@ from pages import ROOT
 HEADER = (ROOT / "book/index.md").read_text("utf-8").partition("# Chance")[0]
 
 
-def build(folder, code, remote=None, around=("", ""), **environment):
+HOSTING = runpy.run_path(str(ROOT / "book/_ext/hosting.py"))
+
+
+@pytest.fixture(autouse=True)
+def no_address_from_outside(monkeypatch):
+    for name in [name for name in os.environ if name.startswith(("GITHUB_", "BOOK_"))]:
+        monkeypatch.delenv(name)
+
+
+def add_remote(folder, remote):
+    if remote:
+        subprocess.run(["git", "init", "-q"], cwd=folder, check=True)
+        subprocess.run(["git", "remote", "add", "origin", remote], cwd=folder, check=True)
+
+
+def build(folder, code, remote=None, around=("", "")):
     shutil.copytree(ROOT / "book", folder / "book", ignore=shutil.ignore_patterns("*.md"))
     shutil.copy(ROOT / "_config.yml", folder)
     (folder / "_toc.yml").write_text("format: jb-book\nroot: book/page\n")
@@ -21,41 +36,34 @@ def build(folder, code, remote=None, around=("", ""), **environment):
         f"{HEADER}# A page\n\n{around[0]}```{{code-cell}} ipython3\n{code}\n```\n{around[1]}",
         "utf-8",
     )
-    if remote:
-        subprocess.run(["git", "init", "-q"], cwd=folder, check=True)
-        subprocess.run(["git", "remote", "add", "origin", remote], cwd=folder, check=True)
-    clean = {k: v for k, v in os.environ.items() if not k.startswith(("GITHUB_", "BOOK_"))}
-    command = [
-        shutil.which("jupyter-book", path=os.path.dirname(sys.executable)),
-        "build",
-        ".",
-        "-W",
-        "--keep-going",
-    ]
+    add_remote(folder, remote)
+    program = shutil.which("jupyter-book", path=os.path.dirname(sys.executable))
+    command = [program, "build", ".", "-W", "--keep-going"]
     return subprocess.run(
-        command,
-        cwd=folder,
-        env=clean | environment,
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
+        command, cwd=folder, capture_output=True, encoding="utf-8", errors="replace"
     )
 
 
 @pytest.mark.parametrize(
-    "source",
+    ("settings", "remote", "is_known"),
     [
-        {
-            "BOOK_REPOSITORY": "https://github.com/owner/name",
-            "remote": "git@github.com:not/this.git",
-        },
-        {"GITHUB_REPOSITORY": "owner/name"},
-        {"remote": "https://user:secret@github.com/owner/name.git"},
+        ({"BOOK_REPOSITORY": "https://github.com/owner/name"}, "git@github.com:not/this.git", True),
+        ({"GITHUB_REPOSITORY": "owner/name"}, None, True),
+        ({}, "git@github.com:owner/name.git", True),
+        ({}, "git@notgithub.com:owner/name.git", False),
     ],
-    ids=["setting", "actions", "remote"],
+    ids=["setting", "actions", "remote", "another host"],
 )
-def test_the_buttons_lead_to_the_repository(tmp_path, source):
-    done = build(tmp_path, "1 + 1", **source)
+def test_where_the_address_comes_from(tmp_path, monkeypatch, settings, remote, is_known):
+    add_remote(tmp_path, remote)
+    for name, value in settings.items():
+        monkeypatch.setenv(name, value)
+    address = ("https://github.com/owner/name", "main") if is_known else None
+    assert HOSTING["repository"](tmp_path) == address
+
+
+def test_the_buttons_lead_to_the_repository(tmp_path):
+    done = build(tmp_path, "1 + 1", "https://user:secret@github.com/owner/name.git")
     assert done.returncode == 0, done.stderr
     page = (tmp_path / "_build/html/book/page.html").read_text("utf-8")
     assert (
@@ -63,7 +71,6 @@ def test_the_buttons_lead_to_the_repository(tmp_path, source):
     )
     assert "https://github.com/owner/name/blob/main/book/page.md" in page
     assert "secret" not in page
-    assert "not/this" not in page
 
 
 @pytest.mark.parametrize(
@@ -74,8 +81,8 @@ def test_the_buttons_lead_to_the_repository(tmp_path, source):
     ],
 )
 def test_binder_gets_the_address_of_another_host_escaped(address, provider):
-    binder_link = runpy.run_path(str(ROOT / "book/_ext/hosting.py"))["binder_link"]
-    assert f"/v2/{provider}/term%2F2?" in binder_link(address, "term/2", "book/primer")
+    link = HOSTING["binder_link"](address, "term/2", "book/primer")
+    assert f"/v2/{provider}/term%2F2?" in link
 
 
 @pytest.mark.skipif(os.name == "nt" or not shutil.which("make"), reason="It needs make and sh.")
@@ -96,9 +103,8 @@ def test_make_names_the_pythons_that_serve_and_replaces_an_environment_that_does
     assert subprocess.check_output([old, "-c", "print(1 + 1)"]) == b"2\n"
 
 
-@pytest.mark.parametrize("remote", [None, "git@notgithub.com:owner/name.git"])
-def test_with_no_known_address_there_are_no_buttons(tmp_path, remote):
-    done = build(tmp_path, "1 + 1", remote)
+def test_with_no_known_address_there_are_no_buttons(tmp_path):
+    done = build(tmp_path, "1 + 1")
     assert done.returncode == 0, done.stderr
     page = (tmp_path / "_build/html/book/page.html").read_text("utf-8")
     assert "mybinder" not in page

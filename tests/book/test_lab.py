@@ -56,7 +56,7 @@ def lab(browser, tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    "chapter", HANDOUTS if os.environ.get("LAB_CHAPTERS") == "all" else ["your-own-model"]
+    "chapter", HANDOUTS if os.environ.get("LAB_CHAPTERS") == "all" else ["primer"]
 )
 def test_a_chapter_runs_and_its_live_widgets_respond(browser, lab, chapter):
     page = browser.new_page(viewport={"width": 1100, "height": 900})
@@ -81,32 +81,37 @@ def test_a_chapter_runs_and_its_live_widgets_respond(browser, lab, chapter):
     expect(scroll_to("use_style()").locator(".jp-InputPlaceholder")).to_be_visible()
     expect(scroll_to("#### Solution").locator(".jp-showHiddenCellsButton")).to_be_visible()
 
-    def show(marker):
-        index = next(i for i, cell in enumerate(cells) if cell in code and marker in cell["source"])
+    def show(call):
+        finds = re.compile(rf"(?m)^(\w+\.)?{call}\(").search
+        index = next(i for i, cell in enumerate(cells) if cell in code and finds(cell["source"]))
         page.evaluate(f"{panel}.content.activeCellIndex = {index}")
         page.evaluate(f"async () => {{ await {panel}.content.scrollToItem({index}, 'end') }}")
         return page.locator(".jp-Cell.jp-mod-active")
 
-    cell = show("\nexplore(")
+    cell = show("explore")
     image = cell.locator(".widget-html img")
     before = image.get_attribute("src")
     cell.locator(".noUi-handle").first.press("ArrowRight")
     expect(image).not_to_have_attribute("src", before, timeout=30_000)
 
-    cell = show("\nlive" if chapter != "your-own-model" else 'playground("')
+    cell = show("(live|live_lattice|playground)")
     cell.locator(".live-status").scroll_into_view_if_needed()
     expect(cell.locator(".live-status")).to_contain_text(re.compile("time (0[.0]*)?[1-9]"))
-    if chapter == "your-own-model":
-        cell.locator(".live textarea").fill("")
-        cell.locator(".live textarea").press_sequentially("add -> 0 : 0.2")  # a, d d are commands
-        expect(cell).to_contain_text('did you mean "0.2 * add"', timeout=30_000)
-        assert len(page.evaluate(f"{panel}.model.toJSON().cells")) == len(cells)
 
-        source = "from extinction_lib.notebook import workbench; workbench('V -> 0 : V', {'V': 3})"
+    def run(call):
+        source = f"from extinction_lib import notebook; notebook.{call}"
         page.evaluate(f"s => {panel}.content.activeCell.model.sharedModel.setSource(s)", source)
         page.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-cell') }")
-        cell.locator(".widget-textarea textarea").fill("V -> 0 : 0.2")
-        cell.get_by_role("button", name="Compare").click()
-        expect(cell).to_contain_text('did you mean "0.2 * V"', timeout=30_000)
+
+    run("playground('V -> 0 : V', {'V': 3})")
+    cell.locator(".live textarea").fill("")
+    cell.locator(".live textarea").press_sequentially("add -> 0 : 0.2")  # a, d d are commands
+    expect(cell).to_contain_text('did you mean "0.2 * add"', timeout=30_000)
+    assert len(page.evaluate(f"{panel}.model.toJSON().cells")) == len(cells)
+
+    run("workbench('V -> 0 : V', {'V': 3})")
+    cell.locator(".widget-textarea textarea").fill("V -> 0 : 0.2")
+    cell.get_by_role("button", name="Compare").click()
+    expect(cell).to_contain_text('did you mean "0.2 * V"', timeout=30_000)
     page.evaluate(f"async () => {{ await {panel}.sessionContext.shutdown() }}")
     page.close()

@@ -27,14 +27,19 @@ def test_a_page_is_small_typeset_accessible_and_works(visit, path, subtests):
     assert page.locator("article img:not([alt]), article img[alt$='.png']").count() == 0
     for width, theme in (DESKTOP, "light"), (DESKTOP, "dark"), (PHONE, "dark"), (PHONE, "light"):
         with subtests.test(width=width, theme=theme):
-            page.set_viewport_size({"width": width, "height": 900})
-            page.emulate_media(color_scheme=theme)
-            expect(page.locator("html")).to_have_attribute("data-theme", theme)
+            turn_to(page, width, theme)
             require_fit_and_access(page, width)
-    if (chapter := Path(path).stem) in HANDOUTS:
-        with subtests.test("sliders"):  # here, since it takes seconds to typeset a chapter
-            page.set_viewport_size({"width": DESKTOP, "height": 900})
-            require_working_sliders(page, chapter, "light")
+    # On the same page, since it takes seconds to typeset a chapter.
+    for width, theme in [(PHONE, "dark"), (DESKTOP, "light")] * (Path(path).stem in HANDOUTS):
+        with subtests.test("sliders", width=width, theme=theme):
+            turn_to(page, width, theme)
+            require_working_sliders(page)
+
+
+def turn_to(page, width, theme):
+    page.set_viewport_size({"width": width, "height": 900})
+    page.emulate_media(color_scheme=theme)
+    expect(page.locator("html")).to_have_attribute("data-theme", theme)
 
 
 def require_fit_and_access(page, width):
@@ -70,17 +75,14 @@ def test_planted_faults_are_found_and_the_page_is_left_as_it_was(visit):
     assert article.inner_html() == before
 
 
-@pytest.mark.parametrize("chapter", HANDOUTS)
-def test_the_sliders_work_on_a_phone_in_the_dark(visit, chapter):
-    require_working_sliders(visit(f"book/{chapter}.html", PHONE, "dark"), chapter, "dark")
-
-
 def require_live_widgets(page):
     """Each runs when it comes into view, and takes both ends of every slider without a fault."""
     widgets = page.locator("extinction-live").all()
     assert widgets
     for widget in widgets:
         widget.scroll_into_view_if_needed()
+        for paused in widget.get_by_role("button", name="Play", exact=True).all():
+            paused.click()
         status = widget.locator(".live-status")
         expect(status).to_contain_text(re.compile("time (0[.0]*)?[1-9]"))
         for slider in widget.locator(".live-sliders input").all():
@@ -99,9 +101,8 @@ def test_the_landing_page_opens_on_the_island_and_a_link_on_the_playground(visit
     expect(page.locator(".live-answer")).to_be_in_viewport()
 
 
-def require_working_sliders(page, chapter, theme):
+def require_working_sliders(page):
     """Every slider changes its picture without a kernel."""
-    assert page.evaluate("document.documentElement.dataset.theme") == theme
     widgets = page.locator(".explore").all()
     assert widgets
     require_live_widgets(page)
