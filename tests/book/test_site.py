@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote, urldefrag
 
@@ -15,6 +16,11 @@ from playwright.sync_api import expect
 DESKTOP, PHONE = 1280, 360
 COLOURS = ["color-contrast", "link-in-text-block"]
 ACCESSIBILITY = Path(__file__).with_name("accessibility.js").read_text("utf-8")
+
+
+@cache
+def soup_of(path):
+    return BeautifulSoup((SITE / path).read_text("utf-8"), "html.parser")
 
 
 @pytest.mark.parametrize("path", PAGES)
@@ -162,14 +168,11 @@ def test_search_finds_a_chapter(visit, width):
 
 
 def test_every_internal_link_has_a_target():
-    soups = {
-        (SITE / path).resolve(): BeautifulSoup((SITE / path).read_text("utf-8"), "html.parser")
-        for path in PAGES
-    }
-    ids = {file: {tag["id"] for tag in soup.select("[id]")} for file, soup in soups.items()}
+    soups = {(SITE / path).resolve(): soup_of(path) for path in PAGES}
+    ids = {file: {tag["id"] for tag in soup(id=True)} for file, soup in soups.items()}
     broken = []
     for file, soup in soups.items():
-        for link in (tag["href"] for tag in soup.select("a[href]")):
+        for link in {tag["href"] for tag in soup("a", href=True)}:
             if not re.match("[a-z]+:", link):
                 path, anchor = urldefrag(unquote(link))
                 target = (file.parent / path).resolve() if path else file
@@ -190,10 +193,7 @@ def test_a_chapter_can_be_downloaded_as_a_notebook(chapter):
 
 @pytest.mark.parametrize("chapter", PAPERS)
 def test_a_chapter_has_every_figure_of_its_paper_and_the_scorecard_shows_them(chapter):
-    page, card = (
-        BeautifulSoup((SITE / f"book/{name}.html").read_text("utf-8"), "html.parser")
-        for name in (chapter, "scorecard")
-    )
+    page, card = soup_of(f"book/{chapter}.html"), soup_of("book/scorecard.html")
     author, count = PAPERS[chapter]
     for n in range(1, count + 1):
         (image,) = page.select(f"figure#{author}-fig{n} img")
@@ -206,7 +206,7 @@ def test_a_chapter_has_every_figure_of_its_paper_and_the_scorecard_shows_them(ch
 
 @pytest.mark.parametrize("chapter", ["index", *HANDOUTS])
 def test_every_figure_can_be_saved_for_a_slide(chapter):
-    page = BeautifulSoup((SITE / f"book/{chapter}.html").read_text("utf-8"), "html.parser")
+    page = soup_of(f"book/{chapter}.html")
     images = page.select(".cell_output img[src*='_images']")
     assert images
     for image in images:
@@ -219,7 +219,7 @@ def test_every_figure_can_be_saved_for_a_slide(chapter):
 
 
 def test_the_landing_page_has_a_card_with_a_picture_for_each_chapter():
-    page = BeautifulSoup((SITE / "book/index.html").read_text("utf-8"), "html.parser")
+    page = soup_of("book/index.html")
     for card, chapter in zip(page.select(".chapter-cards > div"), HANDOUTS, strict=True):
         assert card.a["href"] == f"{chapter}.html"
         assert card.img["src"] in (SITE / f"book/{chapter}.html").read_text("utf-8")

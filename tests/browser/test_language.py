@@ -85,6 +85,7 @@ def test_mistyped_models_are_read_alike(probe, texts):
     rng, typed = random.Random(1), []
     signs = [*"+-*/^()<>=,:;.#0123456789etXSIN_ \n\t'\\²⁻−→≥µπ∅\x00\u200b😀", "->", "max(", "1e999"]
     models = [text for text in texts if "->" in text and len(text) < 400]
+    models += [text.replace(";", "\n") for text in models if ";" in text]  # as cases.lines reads
     for text in rng.choices(models, k=6000):
         for _ in range(rng.randint(1, 2)):
             at = rng.randrange(len(text))
