@@ -123,8 +123,8 @@ def _a_clock_for_each(
     for j, name in varying.items():
         bounds.append(f"b{j} = pick({name}[1] < 0, 0.0, {name}[1])")
         bounds.append(f"slack += b{j} - pick({name}[0] > 0, {name}[0], 0.0)")
-        # A rate that its bounds show to be sound is needed only if they cannot judge its firing.
-        doubt = f"(winner == {j}) & (u * b{j} >= {name}[0]) | ~(bounded & ({name}[0] > 0))"
+        # A rate that its bounds show to be sound is needed only when its own clock fires.
+        doubt = f"winner == {j} or not (bounded and {name}[0] > 0)"
         actual = [*pieces.rate(j), f"counts &= (winner != {j}) | (u * b{j} < a{j})"]
         evaluate += [f"a{j} = b{j}", f"if {doubt}:", *(f"    {line}" for line in actual)]
     valid = [pieces.rates_valid("ceiling"), *(f"(a{j} < np.inf)" for j in varying)]

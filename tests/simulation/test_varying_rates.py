@@ -147,6 +147,14 @@ def test_a_rate_that_goes_bad_in_time_is_named(rate):
         anderson.simulate(Model(f"0 -> X : {rate}"), {}, [4], rng=11)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_large_rate_that_is_undefined_for_a_moment_is_named(seed):
+    """Its bounds are tight and positive throughout, so only its firings can tell."""
+    model = Model("0 -> X : 1000 + sqrt((t - 5)^2 - 0.01) / 1000")
+    with pytest.raises(ModelError, match="(?s)line 1.* t = (4.9|5.0)"):
+        anderson.simulate(model, {}, [6], rng=seed)
+
+
 def test_a_rate_that_the_environment_makes_negative_is_named():
     noise = {"eps": OrnsteinUhlenbeck(1)}
     with pytest.raises(ModelError, match=r"(?s)line 2.*max\(0.*eps = -"):
