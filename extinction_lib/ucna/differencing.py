@@ -1,4 +1,7 @@
-"""The derivative of a function whose scale is not known."""
+"""The derivative of a function whose scale is not known.
+
+``scipy.differentiate`` would let a small jump in the function pass, and fail beside a kink.
+"""
 
 from __future__ import annotations
 
