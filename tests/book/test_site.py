@@ -40,6 +40,8 @@ def test_a_page_is_small_typeset_accessible_and_works(visit, path, subtests):
         with subtests.test("sliders", width=width, theme=theme):
             turn_to(page, width, theme)
             require_working_sliders(page)
+            for widget in page.locator("extinction-live").all():
+                widget.get_by_role("button", name="Play", exact=True).click()
 
 
 def turn_to(page, width, theme):
@@ -87,8 +89,6 @@ def require_live_widgets(page):
     assert widgets
     for widget in widgets:
         widget.scroll_into_view_if_needed()
-        for paused in widget.get_by_role("button", name="Play", exact=True).all():
-            paused.click()
         status = widget.locator(".live-status")
         expect(status).to_contain_text(re.compile("time (0[.0]*)?[1-9]"))
         for slider in widget.locator(".live-sliders input").all():
