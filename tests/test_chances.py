@@ -1,6 +1,7 @@
 """The chance that the end comes: exact, and sampled."""
 
 import math
+from itertools import permutations
 
 import pytest
 from cases import Z_LIMIT, lines, open_sis, sis
@@ -70,6 +71,19 @@ def test_exact_chances_keep_eight_digits(case):
     found = master.extinction_probability(model, start, **question)
     assert type(found) is float
     assert found == pytest.approx(chance, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(("advantage", "fixation"), [(1, 0.001), (1.01, 0.00990146)])
+def test_an_end_or_a_trap_far_beyond_the_first_truncation_counts(advantage, fixation):
+    moran = lines(f"A + B -> 2 A : {advantage}*A*B/1000; A + B -> 2 B : A*B/1000")
+    fixed, lost = (master.extinction_probability(moran, {"A": 1, "B": 999}, of) for of in "BA")
+    assert (fixed, 1 - lost) == pytest.approx((fixation, fixation), rel=1e-6)
+
+
+def test_one_of_three_neutral_types_is_fixed_as_often_as_it_is_common():
+    moran = lines("; ".join(f"{a} + {b} -> 2 {a} : {a}*{b}" for a, b in permutations("ABC", 2)))
+    found = master.extinction_probability(moran, {"A": 1, "B": 1, "C": 298}, ["B", "C"])
+    assert found == pytest.approx(1 / 300, rel=1e-8)
 
 
 def test_a_rival_beyond_the_caps_of_a_long_life_still_counts():

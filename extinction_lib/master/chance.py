@@ -56,12 +56,15 @@ def _within(caps: Caps, space: StateSpace) -> tuple[float, BoolArray]:
     doubtful = caps.hiding(
         space if hopeful[space.start] else whole, ~hopeful, limits.COUNT, rivals=False
     )
+    # Two truncations can miss the same end, and agree. Where a count is bounded there is no need
+    # to rely on that: the chance is off by no more than the chance of passing the cap.
+    finite = caps.bounded & (whole.dropped.sum(axis=0) > 0)
     if not hopeful[space.start]:
-        return -math.inf, doubtful
+        return -math.inf, doubtful | finite
     lost = ~hopeful & reached(space.rates.T.tocsr(), proven | suspect)
     leaving = leaving + space.rates @ (1.0 * lost)
     unknown = np.asarray(dropped.T @ (fates == _UNKNOWN) > 0)
-    unknown |= caps.hiding(space, hopeful, limits.COUNT)
+    unknown |= finite | caps.hiding(space, hopeful, limits.COUNT)
     if np.allclose(leaving[hopeful], wins[hopeful], 1e-14, 0) and not unknown.any():
         return 0.0, doubtful
     rates = space.rates @ sparse.diags_array(1.0 * ~lost)

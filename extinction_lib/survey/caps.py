@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,15 @@ class Caps:
     @property
     def values(self) -> IntArray:
         return np.asarray(np.ceil(self.peaks + self.margins).astype(np.int64))
+
+    @cached_property
+    def bounded(self) -> BoolArray:
+        """The caps on counts that no amounts of the reactions can raise without limit."""
+        from scipy.optimize import linprog
+
+        changes, start = self.problem.network.changes, self.problem.start
+        highest = (linprog(-gain, A_ub=-changes.T, b_ub=start) for gain in with_total(changes).T)
+        return np.array([found.status == 0 for found in highest])
 
     def widen(self, growth: FloatArray) -> None:
         added = self.margins * (growth - 1)
