@@ -14,8 +14,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from .choosing import extinction_time
 from .comparison import compare
+from .dispatch import extinction_time
 from .environment import OrnsteinUhlenbeck
 from .errors import ModelError, NotApplicable, NotCertain, TooLarge, TooRare
 from .model import Model

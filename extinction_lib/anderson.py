@@ -15,16 +15,16 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from . import limits
+from ._utils.arguments import output_times
+from ._utils.arrays import FloatArray, Seed
 from .environment import Environment
-from .ground.arguments import output_times
-from .ground.arrays import FloatArray, Seed
 from .model import Model
 from .model.problem import Problem, Start, Targets
 from .result import ExtinctionTime, Probability
 from .simulation import ensemble
 from .simulation.ensemble import Request
 from .simulation.next_reaction import environment_columns, next_reaction_kernel
-from .survey import Survey, waiting
+from .survey import Survey, direct_simulation
 
 if TYPE_CHECKING:
     import xarray
@@ -82,7 +82,7 @@ def extinction_times(
     """For each run, the first time at which all of ``of`` are at zero, or ``until`` holds."""
     request = Request.checked("anderson", runs, rng, n_jobs, max_events)
     survey = Survey(Problem.of_extinction(model, start, of, until, environment=environment))
-    return waiting.times(survey, next_reaction_kernel, request, for_mean=False)
+    return direct_simulation.times(survey, next_reaction_kernel, request, for_mean=False)
 
 
 def extinction_time(
@@ -105,7 +105,7 @@ def extinction_time(
     """
     request = Request.checked("anderson", runs, rng, n_jobs, max_events)
     survey = Survey(Problem.of_extinction(model, start, of, until, environment=environment))
-    times = waiting.times(survey, next_reaction_kernel, request, for_mean=True)
+    times = direct_simulation.times(survey, next_reaction_kernel, request, for_mean=True)
     return ensemble.sample_mean(times, "anderson")
 
 
@@ -130,4 +130,4 @@ def extinction_probability(
     """
     request = Request.checked("anderson", runs, rng, n_jobs, max_events)
     survey = Survey(Problem.of_extinction(model, start, of, until, before, environment))
-    return waiting.chance(survey, next_reaction_kernel, request)
+    return direct_simulation.chance(survey, next_reaction_kernel, request)

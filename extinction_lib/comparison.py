@@ -6,9 +6,9 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from ._utils.arguments import generator
+from ._utils.arrays import Seed
 from .errors import NotApplicable
-from .ground.arguments import generator
-from .ground.arrays import Seed
 from .model import Model
 from .model.problem import Start, Targets
 from .result import ExtinctionTime

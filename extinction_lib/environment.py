@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .ground import arguments
-from .ground.arrays import FloatArray, Seed
+from ._utils import arguments
+from ._utils.arrays import FloatArray, Seed
 
 
 class Update(NamedTuple):

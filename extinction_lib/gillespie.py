@@ -15,15 +15,15 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from . import limits
-from .ground.arguments import output_times
-from .ground.arrays import FloatArray, Seed
+from ._utils.arguments import output_times
+from ._utils.arrays import FloatArray, Seed
 from .model import Model
 from .model.problem import Problem, Start, Targets
 from .result import ExtinctionTime, Probability
 from .simulation import ensemble
-from .simulation.direct import direct_kernel
+from .simulation.direct_method import direct_kernel
 from .simulation.ensemble import Request
-from .survey import Survey, waiting
+from .survey import Survey, direct_simulation
 
 if TYPE_CHECKING:
     import xarray
@@ -82,7 +82,9 @@ def extinction_times(
     The other arguments are those of :func:`simulate`.
     """
     request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
-    return waiting.times(_survey(model, start, of, until), direct_kernel, request, for_mean=False)
+    return direct_simulation.times(
+        _survey(model, start, of, until), direct_kernel, request, for_mean=False
+    )
 
 
 def extinction_time(
@@ -103,7 +105,9 @@ def extinction_time(
     (1.0, 0.01)
     """
     request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
-    times = waiting.times(_survey(model, start, of, until), direct_kernel, request, for_mean=True)
+    times = direct_simulation.times(
+        _survey(model, start, of, until), direct_kernel, request, for_mean=True
+    )
     return ensemble.sample_mean(times, "gillespie")
 
 
@@ -129,7 +133,9 @@ def extinction_probability(
     (0.7, 0.014)
     """
     request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
-    return waiting.chance(_survey(model, start, of, until, before), direct_kernel, request)
+    return direct_simulation.chance(
+        _survey(model, start, of, until, before), direct_kernel, request
+    )
 
 
 def _survey(

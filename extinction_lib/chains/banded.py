@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .._utils.arrays import FloatArray
+from .._utils.compiling import compiled
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
-from ..ground.compiling import compiled
 
 _WORK_A_CALL = 5_000_000
 _MOST_WORK = 2e9

@@ -14,8 +14,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..ground.arrays import FloatArray
-from ..ground.logspace import log
+from .._utils.arrays import FloatArray
+from .._utils.logspace import log
 
 _ON_THE_DIAGONAL = {"diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
 _BLOCKS = {"relax": 1, "panel_size": 8}  # SuperLU's own are too wide for so sparse a matrix

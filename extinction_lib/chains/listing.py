@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
+from .._utils.arrays import BoolArray, IntArray
 from ..errors import TooLarge
-from ..ground.arrays import BoolArray, IntArray
 from ..model.network import Network
 from ..model.problem import Problem
 
@@ -69,7 +69,7 @@ class _KeySet:
 def _moves(problem: Problem, states: IntArray, caps: IntArray, stride: int) -> BoolArray:
     """Whether each reaction (row), ``stride`` times over, takes each state to a living one."""
     network, changes = problem.network, problem.network.changes
-    counts = np.vstack([with_total(states).T, problem.level(states)])
+    counts = np.vstack([with_total(states).T, problem.distance(states)])
     steps = stride * np.column_stack([with_total(changes), changes @ problem.weights])
     floors, ceilings = np.append(0 * caps, 1), np.append(caps, np.iinfo(np.int64).max)
     possible = (network.rates(counts[:-2].T).T > 0) & ~problem.missed(states)

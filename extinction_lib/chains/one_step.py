@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ground.arrays import BoolArray, FloatArray, IntArray
-from ..ground.logspace import log_recurrence
+from .._utils.arrays import BoolArray, FloatArray, IntArray
+from .._utils.logspace import log_recurrence
 from ..model.line import StateLine
 from .chain import StateSpace
 

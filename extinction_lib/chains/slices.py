@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._utils.arrays import IntArray
 from ..errors import TooLarge
-from ..ground.arrays import IntArray
 from .listing import with_total
 
 

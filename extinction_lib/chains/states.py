@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..ground.arrays import BoolArray, FloatArray, IntArray
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..model.problem import Problem
 from .chain import StateSpace, reached
 from .listing import state_keys, with_total
@@ -36,7 +36,7 @@ def _connect(problem: Problem, states: IntArray, caps: IntArray) -> tuple[StateS
     for rate, change, step in zip(rates.T, network.changes, steps, strict=True):
         source = np.flatnonzero(rate)
         after = states[source] + change
-        living = problem.level(after) > 0
+        living = problem.distance(after) > 0
         dying[source[~living]] += rate[source[~living]]
         excess = with_total(after) - caps
         beyond = living & (excess.max(axis=1) > 0)

@@ -12,20 +12,20 @@ from functools import partial
 
 import numpy as np
 
+from .._utils import arguments
+from .._utils.arrays import FloatArray, Seed
+from .._utils.progress import progress
 from ..chains.one_step import OneStepChain
-from ..ground import arguments
-from ..ground.arrays import FloatArray, Seed
-from ..ground.progress import progress
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
-from ..simulation.direct import direct_kernel
+from ..simulation.direct_method import direct_kernel
 from ..simulation.ensemble import Request, sample_mean
 from ..simulation.kernel import CLOCK, FELL, LEVEL, OUTCOME, TIME_UP
 from ..simulation.trials import Trials
 from ..survey import Survey
-from ..survey.scouting import Ladder, Settled, no_way_down, place_interfaces, settle
+from ..survey.pilot import Ladder, Settled, no_way_down, place_interfaces, settle
 from . import one_step, replicas
-from .detours import require_a_straight_way, require_no_detour
+from .order_parameter import require_a_straight_way, require_no_detour
 from .result import FluxResult
 
 __all__ = ["extinction_time", "FluxResult"]

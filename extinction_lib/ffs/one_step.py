@@ -11,10 +11,10 @@ import math
 
 import numpy as np
 
+from .._utils.arrays import FloatArray, IntArray
+from .._utils.logspace import log
 from ..chains.one_step import OneStepChain
 from ..errors import TooLarge
-from ..ground.arrays import FloatArray, IntArray
-from ..ground.logspace import log
 from ..simulation.trials import Trials
 from .result import FluxResult, jackknife_error
 
@@ -71,7 +71,7 @@ def sample(chain: OneStepChain, trials: Trials, error: float) -> FluxResult:
             f"{_MOST_STAGES:,}."
         )
     line = chain.line
-    levels = line.problem.level(line.states(states)).clip(min=0)
+    levels = line.problem.distance(line.states(states)).clip(min=0)
     # The kernel's problem may hold species that are idle at these parameters.
     counts = np.tile(trials.problem.start.astype(float), (stages, 1))
     columns = [trials.problem.network.species.index(name) for name in line.problem.network.species]

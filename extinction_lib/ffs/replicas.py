@@ -12,10 +12,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ground.arrays import FloatArray
-from ..ground.logspace import log
+from .._utils.arrays import FloatArray
+from .._utils.logspace import log
 from ..simulation.trials import Trials
-from ..survey.scouting import Ladder
+from ..survey.pilot import Ladder
 from .result import FluxResult, jackknife_error
 
 _REPLICAS = 32

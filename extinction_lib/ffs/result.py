@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..ground.arrays import FloatArray, IntArray
+from .._utils.arrays import FloatArray, IntArray
 from ..result import ExtinctionTime
 
 

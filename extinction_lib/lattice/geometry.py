@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import limits
+from .._utils.arguments import whole_number
+from .._utils.arrays import BoolArray, FloatArray
 from ..errors import ModelError, suggestion
-from ..ground.arguments import whole_number
-from ..ground.arrays import BoolArray, FloatArray
 
 _ROW = ((0, 1), (0, -1))
 _SQUARE = (*_ROW, (1, 0), (-1, 0))

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ground.arrays import FloatArray, IntArray
-from ..ground.compiling import compiled
+from .._utils.arrays import FloatArray, IntArray
+from .._utils.compiling import compiled
 from ..simulation.streams import exponential, uniform
 
 # What is tallied for each run. An attack is an infected node facing a susceptible neighbour.

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
+from .._utils import arguments
+from .._utils.arrays import BoolArray, FloatArray, IntArray, Seed
+from .._utils.progress import progress
 from ..errors import ModelError, NotApplicable
-from ..ground import arguments
-from ..ground.arrays import BoolArray, FloatArray, IntArray, Seed
-from ..ground.progress import progress
 from ..simulation.streams import new_streams
 from . import geometry, kernel
 

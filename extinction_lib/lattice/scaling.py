@@ -23,10 +23,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
+from .._utils import arguments
+from .._utils.arrays import FloatArray, IntArray, Seed
+from .._utils.progress import progress
 from ..errors import ModelError, NotApplicable
-from ..ground import arguments
-from ..ground.arrays import FloatArray, IntArray, Seed
-from ..ground.progress import progress
 from ..simulation.streams import new_streams
 from . import geometry, kernel
 from .outbreaks import Arena, checked_rates

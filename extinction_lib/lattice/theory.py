@@ -14,8 +14,8 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
+from .._utils.arguments import finite_number, whole_number
 from ..errors import ModelError
-from ..ground.arguments import finite_number, whole_number
 from . import geometry
 from .outbreaks import checked_rates
 

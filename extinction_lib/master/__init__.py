@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
+from .._utils.arguments import generator, output_times, whole_number
+from .._utils.arrays import FloatArray, Seed
 from ..chains.chain import Chain
 from ..errors import NotApplicable, TooLarge
-from ..ground.arguments import generator, output_times, whole_number
-from ..ground.arrays import FloatArray, Seed
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime

@@ -13,14 +13,14 @@ import numpy as np
 from scipy import sparse
 
 from .. import limits
+from .._utils.arrays import BoolArray, FloatArray, IntArray
+from .._utils.logspace import log
 from ..chains.chain import StateSpace, reached
 from ..chains.states import restricted
-from ..ground.arrays import BoolArray, FloatArray, IntArray
-from ..ground.logspace import log
 from ..model.line import state_line
 from ..model.problem import Problem
 from ..survey import Survey
-from ..survey.caps import Caps
+from ..survey.truncation import Caps
 
 _TOLERANCE = 1e-9
 _RETURNS, _WINS, _LOSES, _UNKNOWN = range(4)
@@ -81,7 +81,7 @@ def _winning_rates(problem: Problem, space: StateSpace) -> FloatArray:
     """The rate from each state to the end, without the events that also make ``before`` hold."""
     near, wins = np.flatnonzero(space.dying), np.zeros(space.dying.size)
     after = space.states[near, None] + problem.network.changes
-    winning = (problem.level(after) <= 0) & ~problem.missed(after)
+    winning = (problem.distance(after) <= 0) & ~problem.missed(after)
     wins[near] = (problem.network.rates(space.states[near]) * winning).sum(axis=1)
     return wins
 
@@ -97,13 +97,16 @@ def _fates_beyond(problem: Problem, space: StateSpace) -> IntArray:
     mixed = problem.weights.min() < 0 < problem.weights.max()
 
     def fate(state: IntArray) -> int:
-        course = network.rate_equation.follow(state, most_steps=1_000)
-        wins, loses = problem.level(course.visited) < 1e-3, problem.missed(course.visited)
-        if not course.escapes:
-            return _RETURNS if course.state.sum() <= 2 * state.sum() else _UNKNOWN
+        trajectory = network.rate_equation.integrate(state, most_steps=1_000)
+        wins, loses = (
+            problem.distance(trajectory.visited) < 1e-3,
+            problem.missed(trajectory.visited),
+        )
+        if not trajectory.escapes:
+            return _RETURNS if trajectory.state.sum() <= 2 * state.sum() else _UNKNOWN
         if wins.any():
             return _UNKNOWN if loses.any() else _WINS
-        leaves = problem.level(course.state) > 1e3 * problem.level(state)
+        leaves = problem.distance(trajectory.state) > 1e3 * problem.distance(state)
         return _LOSES if leaves or loses.any() or not mixed else _UNKNOWN
 
     edge, cap = space.dropped.nonzero()

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._utils.arrays import FloatArray, IntArray
+from .._utils.logspace import log_sum
 from ..chains.chain import Chain, log_start
 from ..errors import ModelError, NotApplicable, suggestion
-from ..ground.arrays import FloatArray, IntArray
-from ..ground.logspace import log_sum
 
 _MOST_ITERATIONS = 5_000
 _MOST_WORK = 5e8  # states x iterations

@@ -10,10 +10,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._utils.arrays import FloatArray
+from .._utils.progress import progress
 from ..chains.one_step import OneStepChain
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
-from ..ground.progress import progress
 
 _NORMAL_ABOVE = 1e12  # a Poisson number of such a mean is normal to a part in a million
 

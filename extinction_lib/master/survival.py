@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from .. import limits
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..chains.chain import StateSpace
 from ..chains.listing import listed, state_limit
 from ..chains.states import reachable_space
 from ..errors import NotApplicable, TooLarge
-from ..ground.arrays import BoolArray, FloatArray, IntArray
 from ..model.problem import Problem
 from ..survey import Survey
 from .distribution import inverse_iteration
-from .evolving import Flow
+from .uniformisation import Flow
 
 _TOLERANCE = 1e-7
 
@@ -55,7 +55,7 @@ def _within_caps_for_these_times(problem: Problem, times: FloatArray, patient: b
     network = problem.network
     if not (network.changes @ problem.weights < 0).any():
         return np.ones(times.size)
-    peaks = network.rate_equation.follow(problem.start, float(times.max())).visited.max(axis=0)
+    peaks = network.rate_equation.integrate(problem.start, float(times.max())).visited.max(axis=0)
     peaks = np.where(_unbounded(problem, problem.start), problem.start, peaks)
     peaks += np.minimum(peaks, 10 * np.sqrt(peaks))
     caps = peaks + 16 * network.changes.max(axis=0).clip(min=1)
@@ -80,8 +80,8 @@ def _within_caps_for_these_times(problem: Problem, times: FloatArray, patient: b
 
 def _unbounded(problem: Problem, state: IntArray) -> BoolArray:
     """The species that the rate equation carries infinitely far from the end, from this state."""
-    course = problem.network.rate_equation.follow(state)
-    return (problem.weights > 0) & course.runs_away & (course.state > 1e6 * (state + 1))
+    trajectory = problem.network.rate_equation.integrate(state)
+    return (problem.weights > 0) & trajectory.runs_away & (trajectory.state > 1e6 * (state + 1))
 
 
 def _within(problem: Problem, caps: IntArray) -> StateSpace:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from fractions import Fraction
 
-from ..ground.arrays import IntArray
+from .._utils.arrays import IntArray
 
 
 def row_reduce(changes: IntArray) -> tuple[list[int], list[list[Fraction]]]:

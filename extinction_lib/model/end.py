@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
+from .._utils.arguments import snapped
+from .._utils.arrays import IntArray
 from ..errors import ModelError, suggestion
-from ..ground.arguments import snapped
-from ..ground.arrays import IntArray
 from .expression import COMPARISONS, CONSTANTS, TIME, Apply, Expression, Name, evaluate, names
 from .grammar import parse_expression
 from .network import Network

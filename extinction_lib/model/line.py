@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ground.arrays import BoolArray, FloatArray, IntArray
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from .problem import Problem
 
 
@@ -50,7 +50,7 @@ def state_line(problem: Problem) -> StateLine | None:
     stride = np.gcd.reduce(steps)
     direction, steps = direction * stride, steps // stride
 
-    start = int(-(-problem.level(problem.start) // (direction @ problem.weights)))
+    start = int(-(-problem.distance(problem.start) // (direction @ problem.weights)))
     origin = problem.start - start * direction
     falling = direction < 0
     top = float((origin[falling] // -direction[falling]).min()) if falling.any() else np.inf

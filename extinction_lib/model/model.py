@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._utils.arguments import finite_number
+from .._utils.arrays import FloatArray
 from ..errors import ModelError, suggestion
-from ..ground.arguments import finite_number
-from ..ground.arrays import FloatArray
 from . import checks, printing, statements
 from .conservation import conservation_laws
 from .expression import TIME, Name, Number, names

@@ -10,8 +10,8 @@ from itertools import islice
 import numpy as np
 
 from .. import limits
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..errors import ModelError
-from ..ground.arrays import BoolArray, FloatArray, IntArray
 from .checks import in_order_of_use
 from .expression import TIME, Apply, Expression, Name, Number, evaluate, names, nodes, substitute
 from .rate_equation import RateEquation

@@ -10,10 +10,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import limits
+from .._utils.arguments import whole_number
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..environment import Environment, OrnsteinUhlenbeck
 from ..errors import ModelError, NotApplicable, NotCertain, suggestion
-from ..ground.arguments import whole_number
-from ..ground.arrays import BoolArray, FloatArray, IntArray
 from .end import End
 from .expression import TIME, names
 from .grammar import parse_expression
@@ -110,7 +110,7 @@ class Problem:
     def weights(self) -> IntArray:
         return self.end.row(self.network.species)
 
-    def level(self, states: FloatArray | IntArray) -> Any:
+    def distance(self, states: FloatArray | IntArray) -> Any:
         """How far each state is from the end, which holds at 0 and below."""
         return states @ self.weights - self.end.bound
 
@@ -121,7 +121,7 @@ class Problem:
 
     @property
     def already_ended(self) -> bool:
-        return bool(self.level(self.start) <= 0)
+        return bool(self.distance(self.start) <= 0)
 
     @property
     def rates_vary(self) -> bool:

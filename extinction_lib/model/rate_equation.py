@@ -10,14 +10,14 @@ from functools import cached_property
 import numpy as np
 
 from .. import limits
-from ..ground.arrays import FloatArray, IntArray
+from .._utils.arrays import FloatArray, IntArray
 from .conservation import row_reduce
 
 FOR_EVER = 1e12
 
 
 @dataclass(frozen=True)
-class Course:
+class Trajectory:
     """The states that were passed, their times, and the events implied until the last.
 
     It ``escapes`` if a count has grown a million times and is still growing, and would be even
@@ -49,7 +49,7 @@ class RateEquation:
     rates: Callable[[FloatArray, float], FloatArray]
     changes: IntArray
 
-    def follow(
+    def integrate(
         self,
         state: FloatArray | IntArray,
         span: float = FOR_EVER,
@@ -58,7 +58,7 @@ class RateEquation:
         most_events: float = np.inf,
         most_steps: int = 2_000,
         least_count: float = 1e-6,
-    ) -> Course:
+    ) -> Trajectory:
         """Integrate from the time ``since``, until the span is over or a bound is met."""
         from scipy.integrate import LSODA
 
@@ -95,9 +95,11 @@ class RateEquation:
             and self.changes[:, ~huge].any()
         ):
             held = RateEquation(self.rates, self.changes * ~huge)
-            later = held.follow(last, since=solver.t, span=span / 2, most_steps=300)
+            later = held.integrate(last, since=solver.t, span=span / 2, most_steps=300)
             escapes &= drift(later.time, np.append(later.state, 0))[:-1] > 0
-        return Course(np.array(visited), np.array(times), float(solver.y[-1]), bool(escapes.any()))
+        return Trajectory(
+            np.array(visited), np.array(times), float(solver.y[-1]), bool(escapes.any())
+        )
 
     @cached_property
     def independent(self) -> tuple[list[int], FloatArray]:

@@ -2,7 +2,6 @@
 
 from .claims import Claim, check_claims, quoted
 from .explore import Slider, explore
-from .living import live, live_lattice, playground
 from .style import (
     COLORS,
     label_panels,
@@ -13,6 +12,7 @@ from .style import (
     use_style,
 )
 from .views import View
+from .widgets import live, live_lattice, playground
 from .workbench import workbench
 
 __all__ = [

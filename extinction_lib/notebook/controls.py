@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._utils.arguments import finite_number, positive_number
 from ..errors import ModelError, NotApplicable, TooLarge
-from ..ground.arguments import finite_number, positive_number
 from .explore import Slider
 
 Span: TypeAlias = Slider | Iterable[float]

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import limits
+from .._utils import arguments
+from .._utils.arrays import FloatArray, IntArray, Seed
+from .._utils.progress import progress
 from ..errors import ModelError, NotApplicable, TooLarge
-from ..ground import arguments
-from ..ground.arrays import FloatArray, IntArray, Seed
-from ..ground.progress import progress
 from ..model.problem import Problem
 from ..result import ExtinctionTime, overspent
 from .kernel import CLOCK, COUNTS, EVENTS, OUTCOME, RUNNING, STUCK, Kernel
@@ -107,7 +107,7 @@ def trajectories(
         grown = walkers.rows[running, COUNTS : COUNTS + len(species)] > 1e3 * (problem.start + 10)
         if grown.any() or 10 * walkers.events * request.runs > request.max_events * done:
             judged = True
-            ahead = problem.network.rate_equation.follow(
+            ahead = problem.network.rate_equation.integrate(
                 problem.start, times[-1], most_events=request.max_events
             )
             if (events := ahead.events * request.runs) > request.max_events:

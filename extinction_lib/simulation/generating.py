@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from numba.core import cgutils
 
-from ..ground.arrays import FloatArray, IntArray
+from .._utils.arrays import FloatArray, IntArray
 from ..model.expression import TIME, Apply, Expression, Name, Number, evaluate, operators
 from ..model.problem import Problem
 from ..model.source import SLOT, as_source, hoist_constants
@@ -134,7 +134,7 @@ class Pieces:
     def first_row(self, extra: list[float]) -> FloatArray:
         problem = self.problem
         row = np.concatenate([np.zeros(COUNTS), problem.start, extra])
-        row[[LEVEL, LOWEST]] = problem.level(problem.start)
+        row[[LEVEL, LOWEST]] = problem.distance(problem.start)
         row[[FRESH, LOW, HIGH]] = 1.0, 0.0 if problem.end.weights else -np.inf, np.inf
         return row
 

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..ground.compiling import inlined
+from .._utils.compiling import inlined
 from ..model.expression import Apply, Expression, Name, names
 from ..model.source import as_source
 

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from .._utils.arrays import FloatArray
 from ..errors import ModelError
-from ..ground.arrays import FloatArray
 
 CLOCK = 0  # the time of the last event
 FRESH = 1  # 1 until the walker has drawn its first waiting time

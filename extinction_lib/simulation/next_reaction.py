@@ -11,12 +11,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._utils.arrays import FloatArray
 from ..errors import ModelError
-from ..ground.arrays import FloatArray
 from ..model.expression import TIME
 from ..model.problem import Problem
 from .clocks import MOST_CLOCKS, Clocks
-from .direct import direct_kernel
+from .direct_method import direct_kernel
 from .generating import Pieces, block
 from .kernel import COUNTS, Kernel
 from .sparse import SparsePieces

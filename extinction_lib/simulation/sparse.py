@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ..ground.arrays import FloatArray, IntArray
+from .._utils.arrays import FloatArray, IntArray
 from ..model.expression import Apply, Expression, Name, Number, names
 from ..model.problem import Problem
 from ..model.source import SLOT, as_source

@@ -14,8 +14,8 @@ import numpy as np
 from numpy import int64, uint64
 from numpy.typing import NDArray
 
-from ..ground.arrays import FloatArray
-from ..ground.compiling import inlined
+from .._utils.arrays import FloatArray
+from .._utils.compiling import inlined
 
 Stream: TypeAlias = tuple[Any, Any, Any, Any]
 

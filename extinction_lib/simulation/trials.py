@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._utils.arrays import FloatArray, IntArray
+from .._utils.compiling import compiled
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray, IntArray
-from ..ground.compiling import compiled
 from ..model.problem import Problem
 from ..result import overspent
 from .ensemble import require_none_stuck
@@ -80,7 +80,7 @@ class Trials:
     def rows_at(self, states: FloatArray | IntArray) -> FloatArray:
         rows = np.tile(self.kernel.first_row, (len(states), 1))
         rows[:, COUNTS : COUNTS + states.shape[1]] = states
-        rows[:, LEVEL] = self.problem.level(states)
+        rows[:, LEVEL] = self.problem.distance(states)
         return rows
 
     def counts(self, rows: FloatArray) -> FloatArray:

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ground.arrays import FloatArray, IntArray
-from ..ground.compiling import compiled
+from .._utils.arrays import FloatArray, IntArray
+from .._utils.compiling import compiled
 from .kernel import COUNTS, CURSOR, EVENTS, FAULT, FRESH, OUTCOME, RUNNING, STUCK, TIME_UP, Kernel
 from .streams import new_streams
 

@@ -17,19 +17,19 @@ import math
 
 import numpy as np
 
+from .._utils.arguments import positive_number
+from .._utils.arrays import FloatArray, Seed
+from .._utils.progress import progress
 from ..environment import Environment
-from ..ground.arguments import positive_number
-from ..ground.arrays import FloatArray, Seed
-from ..ground.progress import progress
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
 from ..simulation.ensemble import Request
 from ..simulation.kernel import CLOCK, OUTCOME, TIME_UP
 from ..simulation.trials import Trials
-from ..survey import Survey, waiting
-from .pace import Pace, pace_of
-from .settling import settled_rate
+from ..survey import Survey, direct_simulation
+from .burn_in import settled_rate
+from .time_scales import Pace, pace_of
 
 __all__ = ["extinction_time"]
 
@@ -76,10 +76,10 @@ def sampled(survey: Survey, request: Request, error: float) -> ExtinctionTime:
     problem, error = survey.asked, min(error, 0.2)  # a wider error bar could not be trusted
     _ = survey.line, survey.small_chain  # either raises if the end is not certain
     if not (pace := pace_of(survey.mean_field)):
-        return waiting.mean_time(survey, request, error)
+        return direct_simulation.mean_time(survey, request, error)
     survey.require_within_reach(request.max_events, error)
     with progress("splitting") as show:
-        kernel = waiting.quickest_kernel(problem)
+        kernel = direct_simulation.quickest_kernel(problem)
         trials = Trials(problem, kernel, request.rng, request.workers, request.max_events, show)
         if (settled := _long_lived(trials, pace, error)) is not None:
             survey.require_one_attractor(settled, tolerance=error / 3)
@@ -87,7 +87,7 @@ def sampled(survey: Survey, request: Request, error: float) -> ExtinctionTime:
             early, surviving, share_error = _early_life(trials, since, 0.3 * error)
             log_mean = float(np.logaddexp(math.log(early), math.log(surviving) - log_rate))
             return ExtinctionTime(log_mean, math.hypot(rate_error, share_error), "splitting")
-    return waiting.mean_time(survey, request, error)
+    return direct_simulation.mean_time(survey, request, error)
 
 
 def _from_the_start(trials: Trials, rows: FloatArray, duration: float) -> FloatArray:

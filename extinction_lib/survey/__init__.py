@@ -17,9 +17,9 @@ from contextlib import contextmanager
 from functools import cached_property
 
 from .. import limits
+from .._utils.arrays import FloatArray
 from ..chains.chain import Chain
 from ..errors import NotApplicable, NotCertain
-from ..ground.arrays import FloatArray
 from ..model.line import StateLine, state_line
 from ..model.problem import Problem
 from ..result import overspent
@@ -60,7 +60,7 @@ class Survey:
         """The exact chain. ``room`` widens the first caps, if it has more than single steps."""
         if self.line and self.line.is_one_step:
             return one_step_chain(self.line, most_in_a_row)
-        from .caps import truncated_chain  # with scipy, which single steps do not wait for
+        from .truncation import truncated_chain  # with scipy, which single steps do not wait for
 
         return truncated_chain(self.mean_field, self.line, most_states, room)
 

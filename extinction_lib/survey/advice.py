@@ -12,9 +12,9 @@ from ..chains.chain import Chain
 from ..chains.one_step import OneStepChain
 from ..errors import NotApplicable
 from ..model.line import StateLine
-from .caps import Caps
 from .certainty import last_rise
 from .mean_field import MeanField
+from .truncation import Caps
 
 _EVENTS_A_RUN = 1e7  # a thousand such runs take a minute or two
 _DEEPEST = 200  # a Gaussian guess at ln T, beyond which the true one may be past sampling
@@ -26,7 +26,7 @@ def promising(mean_field: MeanField, line: StateLine | None, chain: Chain | None
         log_time = chain.log_accumulated(np.zeros(chain.size))[chain.start]
         return ["master", *["ffs"] * bool(isinstance(chain, OneStepChain) and log_time < 1_000)]
     found = []
-    problem, course = mean_field.problem, mean_field.course
+    problem, trajectory = mean_field.problem, mean_field.trajectory
     if problem.rates_vary:
         if mean_field.seasons.steady_after == math.inf:
             return []
@@ -37,11 +37,11 @@ def promising(mean_field: MeanField, line: StateLine | None, chain: Chain | None
             Caps(mean_field, line, limits.STATES // 3).states()
             found.append("master")
 
-    if not mean_field.home or problem.level(course.visited).min() < 1e-9:
-        is_short = not (len(mean_field.fixed_points[0]) or course.escapes)
-        is_short &= course.events < _EVENTS_A_RUN
+    if not mean_field.metastable or problem.distance(trajectory.visited).min() < 1e-9:
+        is_short = not (len(mean_field.fixed_points[0]) or trajectory.escapes)
+        is_short &= trajectory.events < _EVENTS_A_RUN
         return found + ["anderson" if problem.rates_vary else "gillespie"] * is_short
-    (state, jacobian), barrier = mean_field.home, mean_field.barrier
+    (state, jacobian), barrier = mean_field.metastable, mean_field.barrier
     if len(mean_field.other_attractors(state, np.sqrt(state.clip(min=0)))):
         return found
     modes = np.linalg.eigvals(jacobian)

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from .. import limits
+from .._utils.arrays import FloatArray, IntArray
 from ..chains.chain import reached
 from ..errors import NotApplicable, NotCertain
-from ..ground.arrays import FloatArray, IntArray
 from ..model.line import StateLine, state_line
 from ..model.problem import Problem
-from ..model.rate_equation import Course
+from ..model.rate_equation import Trajectory
 from .seasons import Seasons, in_weather
 
 _END_OF_A_LINE = 2_000  # states
@@ -51,7 +51,7 @@ def _can_hold(problem: Problem) -> bool:
     if not (falls := changes @ problem.weights).size:
         return False
     lowest = linprog(falls, A_ub=-changes.T, b_ub=problem.start)
-    return bool(lowest.status != 0 or problem.level(problem.start) + lowest.fun < 0.5)
+    return bool(lowest.status != 0 or problem.distance(problem.start) + lowest.fun < 0.5)
 
 
 def require_way_down(line: StateLine) -> None:
@@ -110,25 +110,25 @@ def last_rise(line: StateLine, may_escape: bool = False) -> int:
     return int(n[min(np.flatnonzero(rising)[-1] + 1, n.size - 1)]) if rising.any() else 0
 
 
-def require_bounded(problem: Problem, course: Course) -> None:
-    """Raise if a course of the rate equation has carried the population infinitely far away."""
-    first, last = problem.level(course.visited[[0, -1]])
-    if course.runs_away and course.escapes and last > 1e6 * first:
+def require_bounded(problem: Problem, trajectory: Trajectory) -> None:
+    """Raise if a trajectory of the rate equation has carried the population infinitely far away."""
+    first, last = problem.distance(trajectory.visited[[0, -1]])
+    if trajectory.runs_away and trajectory.escapes and last > 1e6 * first:
         raise problem.not_certain(f"{problem.end.names} can grow without bound")
 
 
-def require_no_late_refuge(problem: Problem, course: Course) -> None:
+def require_no_late_refuge(problem: Problem, trajectory: Trajectory) -> None:
     """Raise if a run that lasts while the other species run their course may last for ever."""
     network, start = problem.network, problem.start
-    late = np.where(problem.weights, start, course.state)
-    losses = np.maximum(-network.changes @ problem.weights, 0) / problem.level(start)
+    late = np.where(problem.weights, start, trajectory.state)
+    losses = np.maximum(-network.changes @ problem.weights, 0) / problem.distance(start)
     first, last = network.rates(np.array([start, late])) @ losses
     # A risk that fades as c/t leaves a tail t^-c, which has no variance unless c is above 2.
-    if (late > 1e6 * (start + 1)).any() and last < min(1e-3 * first, 2.1 / course.time):
+    if (late > 1e6 * (start + 1)).any() and last < min(1e-3 * first, 2.1 / trajectory.time):
         fate = "hardly dies at all"
     elif (
-        not course.runs_away
-        and problem.level(network.rate_equation.follow(late).state) > limits.COUNT / 10
+        not trajectory.runs_away
+        and problem.distance(network.rate_equation.integrate(late).state) > limits.COUNT / 10
     ):
         fate = "grows without bound"
     else:
@@ -149,9 +149,9 @@ def require_end_in_sight(problem: Problem, state: FloatArray, now: float, on_a_l
     if not in_weather(problem, spells, state, times).any():
         raise trapped_at(problem, state)
     try:
-        course = Seasons(problem).average(long_run=False).follow(state, since=now)
-        if not problem.missed(course.visited).any():
-            require_bounded(problem, course)
+        trajectory = Seasons(problem).average(long_run=False).integrate(state, since=now)
+        if not problem.missed(trajectory.visited).any():
+            require_bounded(problem, trajectory)
     except NotCertain:
         if on_a_line or not problem.environment:
             raise

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from .._utils.arrays import BoolArray, FloatArray
+from .._utils.logspace import log
 from ..chains.listing import too_many
 from ..chains.one_step import OneStepChain, births_and_deaths
-from ..ground.arrays import BoolArray, FloatArray
-from ..ground.logspace import log
 from ..model.line import StateLine
 from .certainty import last_rise, trapped_at
 

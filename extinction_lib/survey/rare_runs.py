@@ -11,10 +11,10 @@ import math
 
 import numpy as np
 
+from .._utils.arrays import FloatArray
+from .._utils.logspace import log_sum
 from ..chains.chain import Chain, log_start
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
-from ..ground.logspace import log_sum
 from .certainty import require_bounded, require_no_late_refuge
 from .mean_field import MeanField
 
@@ -41,8 +41,8 @@ def require_one_attractor(
     if chain is None:
         _require_no_hidden_attractor(mean_field)
     else:
-        log_time, levels = chain.log_occupation(log_start(chain)), problem.level(settled)
-        away = np.abs(problem.level(chain.states) - levels.mean()) > 4 * levels.std() + 2
+        log_time, levels = chain.log_occupation(log_start(chain)), problem.distance(settled)
+        away = np.abs(problem.distance(chain.states) - levels.mean()) > 4 * levels.std() + 2
         if away.any() and log_sum(log_time[away]) - log_sum(log_time) > math.log(0.03):
             raise NotApplicable(
                 "The mean is decided by rare runs that reach another long-lived state, and "
@@ -67,12 +67,12 @@ def _require_no_hidden_attractor(mean_field: MeanField) -> None:
     A run that gets there may be as rare as you like, and still decide the mean.
     """
     problem = mean_field.problem
-    require_bounded(problem, mean_field.course)
-    require_no_late_refuge(problem, mean_field.course)
-    levels = problem.level(mean_field.course.visited)
+    require_bounded(problem, mean_field.trajectory)
+    require_no_late_refuge(problem, mean_field.trajectory)
+    levels = problem.distance(mean_field.trajectory.visited)
     usual = levels[-len(levels) // 3 :].max(initial=0)
     for state in mean_field.fixed_points[0]:
-        if problem.level(state) > 1.3 * usual + 10:
+        if problem.distance(state) > 1.3 * usual + 10:
             raise NotApplicable(
                 "The mean may be decided by rare runs that get past the fixed point at "
                 f"{problem.network.describe(state)}, and last far longer than the rest."

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 from ..model.expression import COMPARISONS, TIME, Apply, Expression, Number, evaluate, names, nodes
 from ..model.problem import Problem
 from ..model.rate_equation import RateEquation

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import limits
+from .._utils import arguments
+from .._utils.arrays import Seed
+from .._utils.progress import progress, silenced
 from ..errors import ModelError, TooLarge
-from ..ground import arguments
-from ..ground.arrays import Seed
-from ..ground.progress import progress, silenced
 from ..model.text import files_read
 from ..result import ExtinctionTime
 from .cache import Cache

@@ -19,7 +19,10 @@ from ..errors import ModelError
 from .fingerprint import fingerprint, library_digest
 
 # The digest of the library's source in each earlier release, newest first.
-_RELEASES = {"0.1.0": "101f409f00d52b6f8abb95568c5fefe9d1255a4bfd98dc053e84c1a6d8dd8882"}
+_RELEASES = {
+    "0.1.0 (10f6f83)": "46f1559a4f67f2faff529464f8e82643a4ab66450a7bfe386d1775e384f2000c",
+    "0.1.0 (cdf6b97)": "101f409f00d52b6f8abb95568c5fefe9d1255a4bfd98dc053e84c1a6d8dd8882",
+}
 
 
 class Cache:

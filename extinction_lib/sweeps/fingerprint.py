@@ -24,6 +24,11 @@ from ..errors import ModelError
 
 _LIBRARY = __name__.partition(".")[0]
 _INSTALLED = tuple({sysconfig.get_path(key) for key in ("stdlib", "purelib", "platlib")})
+# A stored point's key holds the module of each function that it uses, by its released name.
+_RELEASED_AS = {
+    f"{_LIBRARY}.dispatch": f"{_LIBRARY}.choosing",
+    f"{_LIBRARY}.notebook.widgets": f"{_LIBRARY}.notebook.living",
+}
 
 
 @functools.cache
@@ -104,7 +109,8 @@ def _pieces(value: Any) -> Iterator[Any]:
 
 def _definition_pieces(value: types.FunctionType | type) -> Iterator[Any]:
     if _is_installed(value.__module__):
-        yield value.__module__, value.__qualname__, _release(value.__module__)
+        module = _RELEASED_AS.get(value.__module__, value.__module__)
+        yield module, value.__qualname__, _release(module)
         if "<locals>" in value.__qualname__ and isinstance(value, types.FunctionType):
             yield _closed_over(value)
     elif isinstance(value, type):

@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._utils.arguments import finite_number, positive_number
+from .._utils.arrays import FloatArray
 from ..errors import ModelError, NotApplicable
-from ..ground.arguments import finite_number, positive_number
-from ..ground.arrays import FloatArray
 from ..result import ExtinctionTime
 from .differencing import derivative
 from .mesh import Mesh, Table, integrals

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 
 _STENCIL = np.array([48, -36, 16, -3]) / 12  # of the rises over one to four steps
 _RUNGS = 20

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from .._utils.arrays import BoolArray, FloatArray
 from ..errors import ModelError, NotApplicable
-from ..ground.arrays import BoolArray, FloatArray
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NEGLIGIBLE = 50.0

@@ -142,7 +142,7 @@ def _several_species(survey: Survey, hamiltonian: Hamiltonian) -> tuple[float, R
     path, route = solution.path, solution.route
     finite_size.require_barrier(hamiltonian, path.action)
     tube = prefactor.tube(route.h, solution.orbit, route.first, route.last)
-    log_chance = solution.log_chance_to_settle(survey.mean_field.course)
+    log_chance = solution.log_chance_to_settle(survey.mean_field.trajectory)
     if tube and log_chance is not None and finite_size.trusts(solution, tube):
         with suppress(NotApplicable):  # the exponent alone is allowed a larger error
             finite_size.check_several_species(hamiltonian, path, has_prefactor=True)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, solveh_banded
 from scipy.special import expit
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 from .hamiltonian import Hamiltonian
 
 _MOST_POINTS = 3_000

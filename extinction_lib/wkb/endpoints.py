@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import null_space
 
+from .._utils.arrays import BoolArray, FloatArray
 from ..errors import NotApplicable
-from ..ground.arrays import BoolArray, FloatArray
 from ..model.rate_equation import FOR_EVER, RateEquation
 from ..survey.certainty import require_bounded
 from .hamiltonian import Hamiltonian
@@ -73,11 +73,13 @@ class Limit:
         """The fixed point that the flow from here settles at, or None if it settles at none."""
         x = start
         for doubling in range(7):
-            course = self.equation.follow(_SIZE * x, most_steps=150 << doubling, least_count=1e-34)
-            x, over = course.state / _SIZE, course.time == FOR_EVER
-            if course.runs_away:
+            trajectory = self.equation.integrate(
+                _SIZE * x, most_steps=150 << doubling, least_count=1e-34
+            )
+            x, over = trajectory.state / _SIZE, trajectory.time == FOR_EVER
+            if trajectory.runs_away:
                 counts = _SIZE * self.h.densities(np.column_stack([start, x]))
-                require_bounded(self.h.problem, replace(course, visited=counts))
+                require_bounded(self.h.problem, replace(trajectory, visited=counts))
                 break
             for root in self.roots(x[None]):
                 near = np.allclose(root, x, rtol=1e-2, atol=1e-7)

@@ -7,8 +7,8 @@ import math
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
+from .._utils.arrays import FloatArray
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
 from .hamiltonian import Hamiltonian
 from .one_species import OneSpecies
 from .prefactor import Tube
@@ -72,7 +72,7 @@ def check_several_species(h: Hamiltonian, path: OptimalPath, has_prefactor: bool
     dropped = h.finite_rates(x) - h.w(x) - has_prefactor * h.u(x) / h.size
     change = (dropped * np.expm1(steps @ path.p.T)).sum(axis=0)
     alive = h.size * h.densities(x) @ h.problem.weights >= 1
-    shift = -h.size * np.trapezoid(np.nan_to_num(change) * alive, path.t * h.pace)
+    shift = -h.size * np.trapezoid(np.nan_to_num(change) * alive, path.t * h.rate_unit)
     slack = 0.5 if has_prefactor else _slack(h, path.action)
     _require_small(h, float(displacement), float(shift), slack)
 
@@ -91,7 +91,7 @@ def trusts(solution: Solution, tube: Tube) -> bool:
     if 4 * clumping + tube.correction**2 / (2 * barrier) > 1 or tube.width > 1.5:
         return False
     # The life must be long beside the slowest relaxation, and end in one way.
-    relaxation = -h.pace * np.linalg.eigvals(h.steps.T @ h.w_x(first[:d])).real.max()
+    relaxation = -h.rate_unit * np.linalg.eigvals(h.steps.T @ h.w_x(first[:d])).real.max()
     if (
         barrier + tube.log_prefactor < math.log(5 / relaxation)
         or size * solution.runner_up < barrier + 1

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import sympy
 
+from .._utils.arrays import FloatArray
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
 from ..model.conservation import row_reduce
 from ..model.expression import Apply, Expression, names, nodes
 from ..model.problem import Problem
@@ -42,7 +42,7 @@ class Hamiltonian:
         steps: How each reaction (row) changes each of them.
         size: The value of the size parameter.
         start: The densities at the start.
-        pace: The unit in which all rates are given here, chosen so that they are not far from 1.
+        rate_unit: The unit of all the rates here, chosen so that they are not far from 1.
     """
 
     def __init__(self, problem: Problem, size: str, rank: FloatArray | None = None) -> None:
@@ -59,7 +59,7 @@ class Hamiltonian:
         self.size_name = size
         each = network.rates(problem.start) / problem.start.sum()
         extremes = np.log10([each.max(), each[each > 0].min()]) if each.any() else np.zeros(1)
-        self.pace = float(1e6 ** np.round(extremes.mean() / 6))
+        self.rate_unit = float(1e6 ** np.round(extremes.mean() / 6))
 
         order = np.argsort(-problem.weights if rank is None else rank, kind="stable")
         pivots, rows = row_reduce(network.changes[:, order])
@@ -109,7 +109,7 @@ class Hamiltonian:
         values = np.empty((len(entries), *x.shape[1:]))
         for i, entry in enumerate(entries):
             values[i] = entry
-        return values.reshape(len(self.steps), *[len(x)] * rank, *x.shape[1:]) / self.pace
+        return values.reshape(len(self.steps), *[len(x)] * rank, *x.shape[1:]) / self.rate_unit
 
     def w(self, x: FloatArray) -> FloatArray:
         return self._call(self._functions.w, x, 0)
@@ -130,7 +130,7 @@ class Hamiltonian:
     def finite_rates(self, x: FloatArray) -> FloatArray:
         """``W(N x) / N`` at the actual size, with nothing expanded."""
         rates = self.problem.network.rates(self.size * self.densities(x))
-        return np.moveaxis(rates, -1, 0) / (self.size * self.pace)
+        return np.moveaxis(rates, -1, 0) / (self.size * self.rate_unit)
 
     def _split(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The densities, and ``r . p`` for each reaction."""

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._utils.arrays import FloatArray
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
 from ..model.line import state_line
 from ..model.rate_equation import roots_on_a_line
 from ..survey.certainty import last_rise

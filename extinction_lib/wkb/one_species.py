@@ -14,8 +14,8 @@ from scipy.integrate import cumulative_trapezoid, quad
 from scipy.optimize import brentq
 from scipy.special import expit, exprel, hyp1f1, log_ndtr
 
+from .._utils.arrays import FloatArray
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
 from .hamiltonian import Hamiltonian
 from .landscape import escape
 from .results import OptimalPath, Route
@@ -80,7 +80,7 @@ class OneSpecies:
         p = np.array([self.momentum(point) for point in x])
         velocity = self.r @ (self.hamiltonian.w(x[None]) * np.exp(np.outer(self.r, p)))
         t = cumulative_trapezoid(span * expit(s) * expit(-s) / velocity, s, initial=0)
-        t, species = (t - t[400]) / self.hamiltonian.pace, self.hamiltonian.species
+        t, species = (t - t[400]) / self.hamiltonian.rate_unit, self.hamiltonian.species
         return OptimalPath(self.action, t, x[:, None], p[:, None], species, self.route)
 
     def _g(self, x: float) -> float:
@@ -116,7 +116,9 @@ class OneSpecies:
             attempts = x1 * speed * math.sqrt(size * c1 / (2 * math.pi))
         else:
             return None
-        return None if integral is None else integral - math.log(attempts * self.hamiltonian.pace)
+        return (
+            None if integral is None else integral - math.log(attempts * self.hamiltonian.rate_unit)
+        )
 
     def _depth_near_zero(self) -> float:
         """N times the action that separates the two routes. Both formulas need it to be large.

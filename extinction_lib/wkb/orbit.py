@@ -15,7 +15,7 @@ from scipy.integrate import simpson, solve_bvp
 from scipy.interpolate import CubicSpline
 from scipy.linalg import schur
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 from .descent import RoughPath
 from .hamiltonian import Hamiltonian, symplectic
 
@@ -105,14 +105,14 @@ class Connection:
     def _collocate(self, t: FloatArray, guess: FloatArray, tolerance: float) -> Orbit:
         h, n, scale = self.h, 2 * self.d, self.scale[:, None]
         # The unit of time is that of the motion, so that the tolerance means the same in any model.
-        pace = float(np.abs(np.gradient(guess / scale, t, axis=1)).max())
-        reference = CubicSpline(pace * t, guess / scale, axis=1)
+        speed = float(np.abs(np.gradient(guess / scale, t, axis=1)).max())
+        reference = CubicSpline(speed * t, guess / scale, axis=1)
         tangent = reference.derivative()
-        weight = scale / float((scale[: self.d] * scale[self.d :]).max()) / pace
+        weight = scale / float((scale[: self.d] * scale[self.d :]).max()) / speed
 
         def rhs(s: FloatArray, z: FloatArray, friction: FloatArray) -> FloatArray:
             gradient = h.gradient(scale * z[:n])
-            velocity = symplectic(gradient) / scale / pace + friction[0] * weight * gradient
+            velocity = symplectic(gradient) / scale / speed + friction[0] * weight * gradient
             return np.vstack([velocity, (tangent(s) * (z[:n] - reference(s))).sum(axis=0)])
 
         def jacobian(
@@ -120,7 +120,7 @@ class Connection:
         ) -> tuple[FloatArray, FloatArray]:
             hessian = h.hessian(scale * z[:n]) * scale
             by_state, by_friction = np.zeros((n + 1, n + 1, s.size)), np.zeros((n + 1, 1, s.size))
-            by_state[:n, :n] = symplectic(hessian) / scale[:, None] / pace
+            by_state[:n, :n] = symplectic(hessian) / scale[:, None] / speed
             by_state[:n, :n] += friction[0] * weight[:, None] * hessian
             by_state[n, :n] = tangent(s)
             by_friction[:n, 0] = weight * h.gradient(scale * z[:n])
@@ -134,10 +134,10 @@ class Connection:
         z = np.vstack([guess / scale, np.zeros(t.size)])
         most = min(_MOST_NODES // self.d, 20 * t.size)
         # A variable that is slaved to the rest turns a tiny error into a large residual.
-        allowed = tolerance * np.clip(self.fast / pace / 30, 1, 1000)
+        allowed = tolerance * np.clip(self.fast / speed / 30, 1, 1000)
         with np.errstate(all="ignore"):
             solution = solve_bvp(
-                rhs, boundary, pace * t, z, [0.0], fun_jac=jacobian, tol=allowed, max_nodes=most
+                rhs, boundary, speed * t, z, [0.0], fun_jac=jacobian, tol=allowed, max_nodes=most
             )
         if not solution.success:
             raise NotVerified("the boundary value problem did not converge")
@@ -145,8 +145,8 @@ class Connection:
         s = np.sort(np.concatenate([solution.x, (solution.x[1:] + solution.x[:-1]) / 2]))
         y = scale * solution.sol(s)[:n]
         x, p = y[: self.d], y[self.d :]
-        inside = simpson((p * h.gradient(y)[self.d :]).sum(axis=0), x=s / pace)
+        inside = simpson((p * h.gradient(y)[self.d :]).sum(axis=0), x=s / speed)
         head = p[:, 0] @ (x[:, 0] - self.first[: self.d]) / 2
         tail = (p[:, -1] + self.last[self.d :]) @ (self.last[: self.d] - x[:, -1]) / 2
         keep = slice(None, None, 1 if tolerance < 1e-5 else 2)
-        return Orbit(s[keep] / pace, y[:, keep], float(inside + head + tail))
+        return Orbit(s[keep] / speed, y[:, keep], float(inside + head + tail))

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import simpson
 
+from .._utils.arguments import finite_number, positive_number
+from .._utils.arrays import FloatArray
 from ..errors import ModelError, NotApplicable
-from ..ground.arguments import finite_number, positive_number
-from ..ground.arrays import FloatArray
 from ..model.text import normal_name
 from .results import OptimalPath
 

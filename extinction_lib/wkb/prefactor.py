@@ -16,7 +16,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid, simpson
 from scipy.linalg import expm, null_space, solve_continuous_lyapunov
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 from ..model.expression import COMPARISONS, Apply, evaluate, nodes
 from .endpoints import ZERO
 from .hamiltonian import Hamiltonian, symplectic
@@ -63,7 +63,7 @@ def _magnus(rates: FloatArray, dt: FloatArray) -> FloatArray:
 def _meets_a_step(h: Hamiltonian, x: FloatArray) -> bool:
     """Whether a comparison in a rate changes its outcome along the path, while anyone is left."""
     network, counts = h.problem.network, h.size * h.densities(x)
-    counts = np.ceil(counts[h.problem.level(counts) >= 1])
+    counts = np.ceil(counts[h.problem.distance(counts) >= 1])
     values = {**network.values, **dict(zip(network.species, counts.T, strict=True))}
     parts = (node for reaction in network.reactions for node in nodes(reaction.rate))
     steps = (node for node in parts if isinstance(node, Apply) and node.operator in COMPARISONS)
@@ -114,7 +114,7 @@ def tube(h: Hamiltonian, orbit: Orbit, first: FloatArray, last: FloatArray) -> T
     if not np.ptp(log_rates) < _AGREEMENT or not math.isfinite(total):
         return None
     log_peak = (np.linalg.slogdet(stiffness)[1] + math.log(h.size / (2 * math.pi))) / 2
-    log_rate = log_peak + total + np.median(log_rates) + math.log(h.pace)
+    log_rate = log_peak + total + np.median(log_rates) + math.log(h.rate_unit)
     return Tube(-float(log_rate), -correction, float(widths[1]), curvature)
 
 

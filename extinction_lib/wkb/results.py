@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 from ..result import ExtinctionTime
 
 Route: TypeAlias = Literal["direct", "saddle"]

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
+from .._utils.arrays import FloatArray
 from ..errors import NotApplicable, TooLarge
-from ..ground.arrays import FloatArray
 from ..limits import PATH_DIMENSIONS
-from ..model.rate_equation import Course
+from ..model.rate_equation import Trajectory
 from .descent import RoughPath, descend, is_too_long
 from .endpoints import ZERO, End, endpoints
 from .hamiltonian import Hamiltonian
@@ -69,10 +69,14 @@ class Solution:
     orbit: Orbit
     runner_up: float
 
-    def log_chance_to_settle(self, course: Course) -> float | None:
-        """For a start from which the rate equation takes this course. None if it cannot be told."""
-        h, last, levels = self.route.h, self.route.last, self.route.h.problem.level(course.visited)
-        d, start, since, log_chance = len(h.free), course.visited[0, h.free], 0, 0.0
+    def log_chance_to_settle(self, trajectory: Trajectory) -> float | None:
+        """For a start with this solution of the rate equation. None if it cannot be told."""
+        h, last, levels = (
+            self.route.h,
+            self.route.last,
+            self.route.h.problem.distance(trajectory.visited),
+        )
+        d, start, since, log_chance = len(h.free), trajectory.visited[0, h.free], 0, 0.0
         if last[d:].any() and np.allclose(
             start / h.size, last[:d], 0.1, self.route.first.max() / 10
         ):
@@ -80,9 +84,9 @@ class Solution:
             log_chance = math.log1p(-min(math.exp(start @ last[d:]), 1 - 1e-16))
             since = int(np.argmax(levels > levels[-1] / 2))
         # From there on, the cloud of runs must keep clear of the end, or as clear as it finally is.
-        x, weights = course.visited[since:, h.free].T / h.size, h.basis @ h.problem.weights
+        x, weights = trajectory.visited[since:, h.free].T / h.size, h.basis @ h.problem.weights
         covariance, margins = np.zeros((d, d)), [math.inf]
-        for k, dt in enumerate(h.pace * np.diff(course.times[since:]), 1):
+        for k, dt in enumerate(h.rate_unit * np.diff(trajectory.times[since:]), 1):
             point = np.maximum(x[:, k], ZERO)
             implicit = h.steps.T @ h.w_x(point) - np.eye(d) / (2 * dt)
             noise = (h.steps.T * h.w(point)) @ h.steps
@@ -149,7 +153,7 @@ def _in_own_coordinates(orbit: Orbit, route: _Route, hamiltonian: Hamiltonian) -
     t = orbit.t - orbit.t[np.flatnonzero(np.diff(side))[-1]]
     return OptimalPath(
         orbit.action,
-        t / hamiltonian.pace,
+        t / hamiltonian.rate_unit,
         densities[:, hamiltonian.free],
         p,
         hamiltonian.species,

@@ -14,7 +14,7 @@ import math
 import numpy as np
 from scipy.integrate import DOP853, OdeSolution, solve_ivp
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 from .endpoints import ZERO
 from .hamiltonian import Hamiltonian, symplectic
 from .orbit import NotVerified, Orbit

@@ -4,7 +4,7 @@ import { LIMITS, ModelError } from "./language/errors.js";
 import { Model } from "./language/model.js";
 import { parseEnd } from "./language/question.js";
 import { lookUp } from "./page/table.js";
-import { Crowd } from "./simulation/crowd.js";
+import { Ensemble } from "./simulation/ensemble.js";
 import { Outbreak } from "./simulation/outbreak.js";
 import { Process } from "./simulation/process.js";
 import { Run } from "./simulation/run.js";
@@ -73,8 +73,8 @@ export function timesAfterSliding(spec, when, set, runs) {
 }
 
 /** What a widget gathers until a time: the ends' times, their mean ending, and the rate equation. */
-export function crowd(spec, names, until) {
-  const many = new Crowd(prepare(spec), names, spec.runs, spec.duration);
+export function ensemble(spec, names, until) {
+  const many = new Ensemble(prepare(spec), names, spec.runs, spec.duration);
   many.advance(until, Infinity);
   const { times, count, mean, error } = many.lifetimes;
   return {
@@ -82,7 +82,7 @@ export function crowd(spec, names, until) {
     mean,
     error,
     ending: [...many.sums[0].map((sum, i) => sum / many.summed[i])],
-    flow: many.recent(many.flowRecord).map((values) => [...values]),
+    meanField: many.recent(many.meanFieldRecord).map((values) => [...values]),
     now: many.time,
     interval: many.interval,
   };

@@ -115,7 +115,7 @@ def test_a_fault_on_the_way_stops_the_run_with_its_cause(probe, text, start, cau
 
 def test_what_a_widget_gathers_follows_the_exact_law(probe):
     model, start = Model(ISLAND).with_parameters(N=6), {"X": 6}
-    seen = probe("crowd", live(model, start, runs=20, duration=20).spec, ["X"], 8000)
+    seen = probe("ensemble", live(model, start, runs=20, duration=20).spec, ["X"], 8000)
     assert len(seen["times"]) > 10_000
     assert p_value(seen["times"], model, start) > 1e-3
     assert seen["mean"] == pytest.approx(np.mean(seen["times"]))
@@ -124,7 +124,7 @@ def test_what_a_widget_gathers_follows_the_exact_law(probe):
 
 def test_the_mean_ending_of_a_steady_decline_is_a_straight_line(probe):
     spec = live(Model("X -> 0 : 100 * (X > 0)"), {"X": 400}, runs=5, duration=2).spec
-    seen = probe("crowd", spec, ["X"], 400)
+    seen = probe("ensemble", spec, ["X"], 400)
     later = 100 * seen["interval"] * np.arange(478.5, 0, -1)  # deaths to come, less the last
     error = np.sqrt((later + 0.1) / len(seen["times"]))
     assert (abs(seen["ending"][:-1] - (1 + later)) < 4.5 * error).all()
@@ -133,14 +133,14 @@ def test_the_mean_ending_of_a_steady_decline_is_a_straight_line(probe):
 def test_the_rate_equation_is_solved_through_ten_turns_of_a_spiral(probe):
     model = Model("R -> 2 R : R\n R + F -> 2 F : R * F / 1e4\n F -> 0 : F + F^2 / 2e5")
     spec = live(model, {"R": 5000, "F": 5000}, runs=1, duration=60).spec
-    seen = probe("crowd", spec, ["R", "F"], 60)
+    seen = probe("ensemble", spec, ["R", "F"], 60)
     times = seen["now"] - seen["interval"] * np.arange(478, -1, -1)
 
     def velocity(t, x):
         return model.rates({"R": x[0], "F": x[1]}) @ [[1, 0], [-1, 1], [0, -1]]
 
     exact = solve_ivp(velocity, (0, 60), [5000, 5000], t_eval=times, rtol=1e-9).y
-    assert np.allclose(np.array(seen["flow"])[:, 1:], exact, rtol=0.01)
+    assert np.allclose(np.array(seen["meanField"])[:, 1:], exact, rtol=0.01)
 
 
 @pytest.mark.parametrize(("method", "low"), [(master, 0.5), (wkb, 1.8)])

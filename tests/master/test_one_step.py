@@ -6,7 +6,7 @@ from cases import dense_generator, dense_log_time, lines, sis
 from scipy.special import expi
 
 from extinction_lib import NotApplicable, master
-from extinction_lib.ground.logspace import log, log_recurrence
+from extinction_lib._utils.logspace import log, log_recurrence
 
 
 @pytest.mark.parametrize(

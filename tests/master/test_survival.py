@@ -11,7 +11,7 @@ from scipy.sparse.linalg import expm_multiply
 from scipy.stats import poisson
 
 from extinction_lib import NotApplicable, gillespie, master
-from extinction_lib.master import evolving, survival
+from extinction_lib.master import survival, uniformisation
 
 TIMES = np.array([0, 0.5, 3, 10])
 
@@ -89,7 +89,7 @@ def test_a_rare_catastrophe_is_not_missed():
 
 
 def test_growth_without_bound_is_not_counted_safe_from_a_catastrophe(monkeypatch):
-    monkeypatch.setattr(evolving, "_MOST_WORK", 1e9)  # to give up sooner
+    monkeypatch.setattr(uniformisation, "_MOST_WORK", 1e9)  # to give up sooner
     model = lines("X -> 2X : 3*X*(B < 1); X -> 0 : 50*X*B; G -> B : G/1e30; G -> 0 : G/1e30")
     with pytest.raises(NotApplicable, match="gillespie.simulate"):
         master.survival_probability(model, {"X": 1, "G": 1}, [1e30], "X")
@@ -105,9 +105,9 @@ def test_stages_twelve_orders_of_magnitude_apart():
 def test_ticking_and_squaring_agree():
     rng = np.random.default_rng(1)
     rates, escapes = (sparse.csr_array(rng.random((6, width)) ** 4) for width in (6, 2))
-    flow = evolving.Flow(np.arange(6)[:, None], 2, rates, rng.random(6), escapes)
-    ticked = evolving._stepped(flow, TIMES, None, math.inf, True, lambda done: None)[0]
-    assert evolving._squared(flow, TIMES) == pytest.approx(ticked, rel=1e-10)
+    flow = uniformisation.Flow(np.arange(6)[:, None], 2, rates, rng.random(6), escapes)
+    ticked = uniformisation._stepped(flow, TIMES, None, math.inf, True, lambda done: None)[0]
+    assert uniformisation._squared(flow, TIMES) == pytest.approx(ticked, rel=1e-10)
 
 
 def test_a_rare_long_life_does_not_let_the_caps_clip_the_usual_one():
@@ -138,7 +138,7 @@ def test_a_small_chance_keeps_its_digits():
 
 
 def test_a_tail_that_is_too_much_work_is_given_as_zero_with_a_warning(monkeypatch):
-    monkeypatch.setattr(evolving, "_MOST_WORK", 3e9)
+    monkeypatch.setattr(uniformisation, "_MOST_WORK", 3e9)
     model = lines("N = 100; S + I -> 2 I : 2*S*I/N; I -> 0 : I")
     with pytest.warns(UserWarning, match="below 1e-13"):
         found = master.survival_probability(model, {"S": 95, "I": 5}, [1, 1e5], "I")

@@ -7,7 +7,7 @@ import pytest
 from cases import lines, open_sis, sis
 
 from extinction_lib import ModelError, NotApplicable
-from extinction_lib.ground import progress
+from extinction_lib._utils import progress
 from extinction_lib.simulation.generating import compile_walk
 from extinction_lib.simulation.streams import bits
 

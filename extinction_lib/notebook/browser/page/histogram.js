@@ -1,12 +1,12 @@
 /** The times at which runs have ended, under the law that the page predicts. */
 
-import { SAMPLES } from "../simulation/crowd.js";
+import { SAMPLES } from "../simulation/ensemble.js";
 import { rounded, withError } from "./elements.js";
 import { DASHED, nice } from "./plot.js";
 import { lookUp } from "./table.js";
 
 /** @import {Numbers} from "../language/statements.js" */
-/** @import {Crowd} from "../simulation/crowd.js" */
+/** @import {Ensemble} from "../simulation/ensemble.js" */
 /** @import {Pen} from "./plot.js" */
 /** @import {Painter, View} from "./views.js" */
 
@@ -30,7 +30,7 @@ function predicted({ prediction }, setting) {
 
 /**
  * How many of these runs should be in each bin by now. A young run cannot yet have had a long life.
- * @param {Crowd} crowd @param {number[]} survival @param {number} width
+ * @param {Ensemble} ensemble @param {number[]} survival @param {number} width
  */
 function expectedCounts({ lifetimes: { births }, time }, survival, width) {
   const tail = Math.min(0.99, survival[BINS] / survival[BINS - 1] || 0);
@@ -46,16 +46,16 @@ function expectedCounts({ lifetimes: { births }, time }, survival, width) {
 }
 
 /** @type {Painter} */
-export function histogram(plot, view, { crowd, theme, setting, label }) {
-  const { ended, mean, error, count, stuck } = crowd.lifetimes;
+export function histogram(plot, view, { ensemble, theme, setting, label }) {
+  const { ended, mean, error, count, stuck } = ensemble.lifetimes;
   const theory = predicted(view, setting);
   const seen = ended.reduce((sum, value) => sum + value, 0) / ended.length;
   const width = theory
     ? (theory.mean * REACH) / BINS
-    : nice(((seen || crowd.interval * SAMPLES) * REACH) / BINS / 1.4);
+    : nice(((seen || ensemble.interval * SAMPLES) * REACH) / BINS / 1.4);
   const counts = new Array(BINS + 1).fill(0);
   for (const value of ended) counts[Math.min(BINS, Math.floor(value / width))]++;
-  const expected = theory ? expectedCounts(crowd, theory.survival, width) : [];
+  const expected = theory ? expectedCounts(ensemble, theory.survival, width) : [];
   const across = {
     label: `${label("lifetime")} (last bar: all longer ones)`,
     low: 0,
@@ -68,7 +68,7 @@ export function histogram(plot, view, { crowd, theme, setting, label }) {
   for (const [k, height] of counts.entries()) plot.bar(k * width, (k + 1) * width, height, bars);
   let summary = `${rounded(ended.length, 6)} ended`;
   if (stuck) summary += `, ${rounded(stuck, 6)} never will`;
-  else if (count >= 2 * crowd.lanes.length + 10) summary += `, mean ${withError(mean, error)}`;
+  else if (count >= 2 * ensemble.lanes.length + 10) summary += `, mean ${withError(mean, error)}`;
   /** @type {[string, Pen][]} */
   const key = [[summary, bars]];
   if (theory) {

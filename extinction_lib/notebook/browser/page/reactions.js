@@ -2,7 +2,7 @@
 
 import { names } from "../language/expression.js";
 import { Model } from "../language/model.js";
-import { Crowd } from "../simulation/crowd.js";
+import { Ensemble } from "../simulation/ensemble.js";
 import { Process } from "../simulation/process.js";
 import { element, rounded, slider } from "./elements.js";
 import { SPAN } from "./player.js";
@@ -79,7 +79,7 @@ export class Reactions {
     const views = spec.views.length ? spec.views : viewsFor(this.process);
     this.names = [...new Set(views.flatMap((view) => view.names))];
     this.duration = spec.duration || durationFor(this.process);
-    this.crowd = new Crowd(this.process, this.names, spec.runs, this.duration);
+    this.ensemble = new Ensemble(this.process, this.names, spec.runs, this.duration);
     this.views = views.map((view) => makeView(view, this.label));
     this.pictures = element(
       "div",
@@ -105,34 +105,34 @@ export class Reactions {
     this.onSlide(name, value);
     const before = this.process.start.join();
     this.process = this.tuned();
-    if (this.process.start.join() === before) this.crowd.retune(this.process);
+    if (this.process.start.join() === before) this.ensemble.retune(this.process);
     else this.reset();
   }
 
   reset() {
     this.process = this.tuned();
-    this.crowd = new Crowd(this.process, this.names, this.spec.runs, this.duration);
+    this.ensemble = new Ensemble(this.process, this.names, this.spec.runs, this.duration);
     this.target = 0;
   }
 
   /** @param {number} seconds @param {number} deadline */
   advance(seconds, deadline) {
     this.target += (seconds / SPAN) * this.duration;
-    const keptUp = this.crowd.advance(this.target, deadline);
-    if (!keptUp) this.target = this.crowd.tick * this.crowd.interval;
+    const keptUp = this.ensemble.advance(this.target, deadline);
+    if (!keptUp) this.target = this.ensemble.tick * this.ensemble.interval;
     return keptUp;
   }
 
   /** @param {Theme} theme */
   draw(theme) {
-    const { crowd, setting, label } = this;
-    for (const view of this.views) view.draw({ crowd, theme, setting, label });
-    const [{ run }] = crowd.lanes;
+    const { ensemble, setting, label } = this;
+    for (const view of this.views) view.draw({ ensemble, theme, setting, label });
+    const [{ run }] = ensemble.lanes;
     const counts = this.names.flatMap((name) => {
       const count = run.x[this.model.species.indexOf(name)];
       return count === undefined ? [] : [`${label(name)} ${rounded(count, 15)}`];
     });
-    const many = crowd.lanes.length > 1 ? [`${crowd.lanes.length} runs at a time`] : [];
+    const many = ensemble.lanes.length > 1 ? [`${ensemble.lanes.length} runs at a time`] : [];
     return [`this run: time ${rounded(run.t)}`, ...counts, ...many].join(" · ");
   }
 }

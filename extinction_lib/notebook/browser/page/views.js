@@ -1,14 +1,14 @@
-/** The ways of looking at a crowd of runs. Each makes a plot, and a function that draws it. */
+/** The ways of looking at an ensemble of runs. Each makes a plot, and a function that draws it. */
 
 import { constant } from "../language/question.js";
-import { DRAWN, SAMPLES } from "../simulation/crowd.js";
+import { DRAWN, SAMPLES } from "../simulation/ensemble.js";
 import { rounded } from "./elements.js";
 import { histogram } from "./histogram.js";
 import { DASHED, DOTTED, nice, Plot } from "./plot.js";
 import { lookUp } from "./table.js";
 
 /** @import {Numbers} from "../language/statements.js" */
-/** @import {Crowd} from "../simulation/crowd.js" */
+/** @import {Ensemble} from "../simulation/ensemble.js" */
 /** @import {Axis, Pen, Theme} from "./plot.js" */
 /** @import {Table} from "./table.js" */
 /**
@@ -20,14 +20,14 @@ import { lookUp } from "./table.js";
  * @property {[string, Table][]} [curves] Labels, and points as x, y, x, y, ...
  * @property {{method: string, mean: Table, shape: Table}} [prediction] ln T, and survival at the bins' edges.
  */
-/** @typedef {{crowd: Crowd, theme: Theme, setting: Numbers, label: (name: string) => string}} Scene */
+/** @typedef {{ensemble: Ensemble, theme: Theme, setting: Numbers, label: (name: string) => string}} Scene */
 /** @typedef {(plot: Plot, view: View, scene: Scene) => void} Painter */
 
 const COLORS = ["green", "orange", "blue", "purple", "sky", "red"];
 const EQUATION = { color: "ink", dash: DASHED };
 const GUIDE = { color: "ink", dash: DOTTED };
 
-/** @type {WeakMap<Crowd, Map<string, number>>} */
+/** @type {WeakMap<Ensemble, Map<string, number>>} */
 const heights = new WeakMap();
 
 /**
@@ -35,7 +35,7 @@ const heights = new WeakMap();
  * @param {Scene} scene @param {View} view @param {string[]} names @param {ArrayLike<number>[]} series
  * @returns {Axis}
  */
-function axis({ crowd, label }, { kind, log }, names, series) {
+function axis({ ensemble, label }, { kind, log }, names, series) {
   let [least, most] = [0, 0];
   for (const values of series) {
     for (let i = 0; i < values.length; i++) {
@@ -43,11 +43,11 @@ function axis({ crowd, label }, { kind, log }, names, series) {
         [least, most] = [Math.min(least, values[i]), Math.max(most, values[i])];
     }
   }
-  const known = heights.get(crowd) ?? new Map();
+  const known = heights.get(ensemble) ?? new Map();
   let high = known.get(`${kind} ${names}`) ?? 0;
   if (most > high || most < high / 4 || !high)
     high = nice(1.15 * most || 1, [1, 1.5, 2, 3, 4, 5, 6, 8]);
-  heights.set(crowd, known.set(`${kind} ${names}`, high));
+  heights.set(ensemble, known.set(`${kind} ${names}`, high));
   return {
     label: names.length > 1 ? "count" : label(names[0]),
     low: least && -nice(-least),
@@ -56,13 +56,13 @@ function axis({ crowd, label }, { kind, log }, names, series) {
   };
 }
 
-/** The view's own quantities, out of all that are recorded. @template T @param {T[]} all @param {View} view @param {Crowd} crowd */
-const pick = (all, view, crowd) => view.names.map((name) => all[crowd.names.indexOf(name)]);
+/** The view's own quantities, out of all that are recorded. @template T @param {T[]} all @param {View} view @param {Ensemble} ensemble */
+const pick = (all, view, ensemble) => view.names.map((name) => all[ensemble.names.indexOf(name)]);
 
 /** The page's levels and curves, as lines with their labels. @param {View} view @param {Scene} scene @param {number[]} across */
-function guides({ levels = [], curves = [] }, { crowd, setting }, across) {
+function guides({ levels = [], curves = [] }, { ensemble, setting }, across) {
   const flat = levels.map(([text, expression]) => {
-    const y = constant(expression, crowd.process.values);
+    const y = constant(expression, ensemble.process.values);
     return { text, xs: across, ys: [y, y], pen: GUIDE };
   });
   const bent = curves.map(([text, table], k) => {
@@ -83,12 +83,14 @@ function drawGuides(plot, lines) {
 
 /** @type {Painter} */
 function time(plot, view, scene) {
-  const { crowd, theme, label } = scene;
-  const { process, interval, tick } = crowd;
+  const { ensemble, theme, label } = scene;
+  const { process, interval, tick } = ensemble;
   const counted = view.names.every((name) => process.model.species.includes(name));
   const crowded = counted && view.names.length === 1 && !process.weather.length;
-  const drawn = crowd.lanes.slice(0, crowded ? DRAWN : 1);
-  const [lead, ...others] = drawn.map(({ record }) => pick(crowd.recent(record), view, crowd));
+  const drawn = ensemble.lanes.slice(0, crowded ? DRAWN : 1);
+  const [lead, ...others] = drawn.map(({ record }) =>
+    pick(ensemble.recent(record), view, ensemble),
+  );
   const times = Array.from(lead[0], (_, i) => (tick - SAMPLES + i) * interval);
   const low = Math.max(0, tick - SAMPLES) * interval;
   const across = { label: label("t"), low, high: low + (SAMPLES - 1) * interval };
@@ -117,10 +119,10 @@ function time(plot, view, scene) {
   ]);
   if (others.length) key.push(["others", { color: "gray", alpha: 0.4 }]);
   if (counted) {
-    for (const values of pick(crowd.recent(crowd.flowRecord), view, crowd))
+    for (const values of pick(ensemble.recent(ensemble.meanFieldRecord), view, ensemble))
       plot.line(times, values, EQUATION);
     key.push(["rate equation", EQUATION]);
-    for (const end of crowd.ends.filter(({ lane }) => lane < drawn.length)) {
+    for (const end of ensemble.ends.filter(({ lane }) => lane < drawn.length)) {
       const last = [lead, ...others][end.lane].map((values) => values[SAMPLES - tick + end.tick]);
       plot.cross(end.tick * interval, Math.min(...last), {
         color: end.lane ? "gray" : "red",
@@ -133,14 +135,14 @@ function time(plot, view, scene) {
 
 /** @type {Painter} */
 function plane(plot, view, scene) {
-  const { crowd } = scene;
-  const [run, flow] = [crowd.lanes[0].record, crowd.flowRecord].map((r) =>
-    pick(crowd.recent(r), view, crowd),
+  const { ensemble } = scene;
+  const [run, meanField] = [ensemble.lanes[0].record, ensemble.meanFieldRecord].map((r) =>
+    pick(ensemble.recent(r), view, ensemble),
   );
   const lines = guides(view, scene, []);
   const [across, up] = view.names.map((name, k) => {
     const curves = lines.map(({ xs, ys }) => (k ? ys : xs));
-    const fixed = curves.length && !crowd.process.slots.has(name); // a slider's axis keeps still
+    const fixed = curves.length && !ensemble.process.slots.has(name); // a slider's axis keeps still
     const free = axis(scene, view, [name], [run[k], ...curves]);
     return fixed
       ? { ...free, low: Math.min(...curves.flat()), high: Math.max(...curves.flat()) }
@@ -151,27 +153,32 @@ function plane(plot, view, scene) {
   plot.line(run[0], run[1], pen);
   plot.dot(run[0][SAMPLES - 1], run[1][SAMPLES - 1], { color: "red" });
   if (!lines.length)
-    lines.push({ text: "rate equation", xs: [...flow[0]], ys: [...flow[1]], pen: EQUATION });
+    lines.push({
+      text: "rate equation",
+      xs: [...meanField[0]],
+      ys: [...meanField[1]],
+      pen: EQUATION,
+    });
   plot.legend([["a run", pen], ...drawGuides(plot, lines)]);
 }
 
 /** @type {Painter} */
 function endings(plot, view, scene) {
-  const { crowd } = scene;
-  const times = Float32Array.from(crowd.summed, (_, i) => (i + 1 - SAMPLES) * crowd.interval);
-  const total = crowd.summed[SAMPLES - 1];
-  const means = crowd.sums.map((sum) =>
+  const { ensemble } = scene;
+  const times = Float32Array.from(ensemble.summed, (_, i) => (i + 1 - SAMPLES) * ensemble.interval);
+  const total = ensemble.summed[SAMPLES - 1];
+  const means = ensemble.sums.map((sum) =>
     Float32Array.from(sum, (value, i) =>
-      crowd.summed[i] > total / 2 ? value / crowd.summed[i] : NaN,
+      ensemble.summed[i] > total / 2 ? value / ensemble.summed[i] : NaN,
     ),
   );
-  const [mean, ...runs] = [means, ...crowd.endings].map((all) =>
-    [times, ...pick(all, view, crowd)].slice(-2),
+  const [mean, ...runs] = [means, ...ensemble.endings].map((all) =>
+    [times, ...pick(all, view, ensemble)].slice(-2),
   );
   const lines = guides(view, scene, [times[0], 0]);
   const [across, up] = ["", ...view.names].slice(-2).map((name, k) => {
     if (!name) return { label: "time, counted from the end", low: times[0], high: 0 };
-    const start = crowd.process.start[crowd.process.model.species.indexOf(name)];
+    const start = ensemble.process.start[ensemble.process.model.species.indexOf(name)];
     return axis(
       scene,
       view,

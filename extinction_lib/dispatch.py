@@ -6,10 +6,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from ._utils.arguments import generator, positive_number
+from ._utils.arrays import Seed
 from .environment import Environment
 from .errors import NotApplicable, NotCertain
-from .ground.arguments import generator, positive_number
-from .ground.arrays import Seed
 from .model import Model
 from .model.problem import Problem, Start, Targets
 from .result import ExtinctionTime
@@ -54,7 +54,7 @@ def extinction_time(
 
     from . import ffs, splitting, wkb
     from .simulation.ensemble import Request
-    from .survey import waiting
+    from .survey import direct_simulation
 
     simulator = "anderson" if problem.rates_vary else "gillespie"
     request = Request.checked(simulator, 200, draws, -1, _MOST_EVENTS * max(1, (0.1 / error) ** 2))
@@ -63,7 +63,7 @@ def extinction_time(
         return master.mean_time(survey.solve(*most_states))
 
     def waited(max_events: float) -> ExtinctionTime:
-        return waiting.mean_time(survey, replace(request, max_events=max_events), error)
+        return direct_simulation.mean_time(survey, replace(request, max_events=max_events), error)
 
     def asymptotic() -> ExtinctionTime:
         if (time := wkb.asymptotic(survey, "N")).leading_order:

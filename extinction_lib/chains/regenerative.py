@@ -11,8 +11,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..ground.arrays import BoolArray, FloatArray, IntArray
-from ..ground.logspace import log, log_sum
+from .._utils.arrays import BoolArray, FloatArray, IntArray
+from .._utils.logspace import log, log_sum
 from .chain import Inverse, StateSpace, log_start
 from .factors import SparseFactor
 
@@ -29,7 +29,7 @@ def _banded(
     return BandedFactor(moves, log_leaving)
 
 
-class CutChain:
+class RegenerativeChain:
     """Trips are solved by the sparse factor, or by the slower ``banded`` one."""
 
     def __init__(self, space: StateSpace, hubs: list[int], banded: bool) -> None:
@@ -102,13 +102,13 @@ class CutChain:
         return np.exp(np.minimum(errors, 200))
 
 
-def solve(space: StateSpace, hub: int, is_band: bool) -> CutChain:
+def solve(space: StateSpace, hub: int, is_band: bool) -> RegenerativeChain:
     """Add hubs until the sparse solution checks out. Failing that, or for a band, eliminate."""
     hubs = [hub]
     while not is_band and len(hubs) <= _MOST_HUBS:
         try:
             with np.errstate(invalid="ignore"):
-                chain = CutChain(space, list(hubs), banded=False)
+                chain = RegenerativeChain(space, list(hubs), banded=False)
         except RuntimeError:  # a pivot was lost altogether
             break
         if chain.imbalance() < _ACCURACY:
@@ -121,4 +121,4 @@ def solve(space: StateSpace, hub: int, is_band: bool) -> CutChain:
         lingering[hubs] = -np.inf
         hubs.append(int(np.argmax(lingering)))
         del chain
-    return CutChain(space, [hub], banded=True)
+    return RegenerativeChain(space, [hub], banded=True)

@@ -14,13 +14,13 @@ from itertools import product
 
 import numpy as np
 
+from .._utils.arrays import FloatArray, IntArray
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray, IntArray
-from ..simulation.direct import direct_kernel
+from ..simulation.direct_method import direct_kernel
 from ..simulation.kernel import FELL, LEVEL, LOWEST, OUTCOME
 from ..simulation.trials import Trials
 from ..survey.mean_field import MeanField
-from ..survey.scouting import Settled
+from ..survey.pilot import Settled
 
 _SCOUTS = 60
 _BY_CHANCE = 0.15  # so few of the runs from a state may die without its being to blame
@@ -35,9 +35,9 @@ def require_a_straight_way(mean_field: MeanField, trials: Trials) -> None:
 
     A count that swings up and down is no measure of progress, and the work grows exponentially.
     """
-    if not mean_field.home or trials.max_events > _USUAL_EVENTS:
+    if not mean_field.metastable or trials.max_events > _USUAL_EVENTS:
         return
-    state, jacobian = mean_field.home
+    state, jacobian = mean_field.metastable
     slowest = max(np.linalg.eigvals(jacobian), key=np.real)
     if slowest.imag and slowest.real > 0:
         events = _SCOUTS * mean_field.equation.rates(state, 0).sum()
@@ -77,11 +77,11 @@ def require_no_detour(
 
     def leads_on(log_reached: float, states: FloatArray) -> bool:
         """Whether the other targets follow often enough, once one is gone by an unseen way."""
-        if np.median(log_flux(problem.level(states))) < log_reached + 1.6 * _UNSEEN:
+        if np.median(log_flux(problem.distance(states))) < log_reached + 1.6 * _UNSEEN:
             return False
         # A way that passes near this corner is likelier than the one right through it.
         onward = _pushed(plain, settled, problem.weights, 1.15 * log_least, (log_reached, states))
-        return any((problem.level(lot) <= 0).any() for _, lot in onward)
+        return any((problem.distance(lot) <= 0).any() for _, lot in onward)
 
     def alarm(weights: IntArray) -> bool:
         lot = None

@@ -1,7 +1,7 @@
 /** Runs side by side on one clock, each begun again when it ends, with their recent history. */
 
-import { Flow } from "./flow.js";
 import { Lifetimes } from "./lifetimes.js";
+import { RateEquation } from "./rate_equation.js";
 import { Run } from "./run.js";
 
 /** @import {Process} from "./process.js" */
@@ -42,7 +42,7 @@ class Record {
 
 /** @typedef {{run: Run, born: number, last: number, number: number, record: Record}} Lane */
 
-export class Crowd {
+export class Ensemble {
   /** The tick that is being computed, and the first lane that has not reached it. */
   tick = 0;
   waiting = 0;
@@ -62,8 +62,8 @@ export class Crowd {
       ...this.begin(),
       record: new Record(names),
     }));
-    this.flow = new Flow(process);
-    this.flowRecord = new Record(names);
+    this.meanField = new RateEquation(process);
+    this.meanFieldRecord = new Record(names);
     /** The sums of all endings, aligned at their ends, and how many reach back to each moment. */
     this.sums = names.map(() => new Float64Array(SAMPLES));
     this.summed = new Float64Array(SAMPLES);
@@ -119,7 +119,7 @@ export class Crowd {
     const leads = lane === this.lanes[0];
     if (tick > lane.last + PAUSE) {
       Object.assign(lane, this.begin());
-      if (leads) this.flow = new Flow(process);
+      if (leads) this.meanField = new RateEquation(process);
     }
     const { run } = lane;
     const [age, events, shown] = [
@@ -132,8 +132,8 @@ export class Crowd {
     if (shown && run.t < age && !run.ended) return false;
 
     lane.record.write(tick, process, shown ? run.x : null);
-    if (leads && shown) this.flow.follow(process, run.x);
-    if (leads) this.flowRecord.write(tick, process, shown ? this.flow.x : null);
+    if (leads && shown) this.meanField.integrate(process, run.x);
+    if (leads) this.meanFieldRecord.write(tick, process, shown ? this.meanField.x : null);
     if (lane.last === Infinity && (run.ended || run.stuck)) this.finish(lane);
     return true;
   }

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from .. import limits
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..chains.chain import StateSpace, reached
-from ..chains.cut import CutChain, solve
 from ..chains.listing import listed, state_limit, too_many, with_total
+from ..chains.regenerative import RegenerativeChain, solve
 from ..chains.slices import require_thin
 from ..chains.states import reachable_space, restricted
-from ..ground.arrays import BoolArray, FloatArray, IntArray
 from ..model.line import StateLine
 from .certainty import last_rise, require_bounded, trapped_at
 from .mean_field import MeanField
@@ -81,7 +81,7 @@ class Caps:
     def space(self) -> StateSpace:
         return reachable_space(self.problem, self.states(), self.values)
 
-    def solved(self, space: StateSpace) -> CutChain:
+    def solved(self, space: StateSpace) -> RegenerativeChain:
         hub = int(np.argmin(np.abs(space.states - self.centre).sum(axis=1)))
         return solve(space, hub, is_band=bool(self.line))
 
@@ -116,23 +116,23 @@ class Caps:
             grows = edge > 8 if cap == hides.size - 1 else np.arange(hides.size - 1) == cap
             beyond = np.minimum(np.where(grows, edge * factors, edge), limits.COUNT)
             rates = self.problem.network.rates(beyond).clip(0, 1e300)
-            ends = (self.problem.level(beyond) <= 0) | (self.problem.missed(beyond) & rivals)
+            ends = (self.problem.distance(beyond) <= 0) | (self.problem.missed(beyond) & rivals)
             hides[cap] = ends.any() or (rates[1:] > _SURGE * rates[:-1]).any()
         return hides
 
 
 def truncated_chain(
     mean_field: MeanField, line: StateLine | None, most_states: int, room: float
-) -> CutChain:
+) -> RegenerativeChain:
     """Raise each cap that matters until the estimated error of the mean time is below 1e-8."""
     problem, caps, doubts = mean_field.problem, Caps(mean_field, line, most_states, room), 0
     if line:
         last_rise(line)
     else:
-        require_bounded(problem, mean_field.course)
+        require_bounded(problem, mean_field.trajectory)
     # Each level on the way from the start to the end needs a state of its own.
     longest_fall = max(1, -int((problem.network.changes @ problem.weights).min()))
-    if problem.level(problem.start) > caps.most_states * longest_fall:
+    if problem.distance(problem.start) > caps.most_states * longest_fall:
         raise too_many(caps.most_states)
     while True:
         mortal, proven, suspect = caps.dead_ends(space := caps.space())

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..ground.arrays import FloatArray, IntArray
-from ..ground.compiling import compiled
+from .._utils.arrays import FloatArray, IntArray
+from .._utils.compiling import compiled
 from ..simulation.generating import compiled_rates
 from ..simulation.kernel import (
     CLOCK,
@@ -27,8 +27,8 @@ from ..simulation.kernel import (
 from ..simulation.streams import uniform
 from ..simulation.trials import Trials
 from ..simulation.walkers import Walkers
-from .danger import Forecast, danger
-from .pace import Pace
+from .importance import Forecast, danger
+from .time_scales import Pace
 
 _REMEMBERED = 1 << 20  # scores, on each thread
 _CROWD = 0.5  # a walker with more weight than this before it is not yet on its way

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..ground.arrays import FloatArray
-from ..ground.compiling import compiled, inlined
+from .._utils.arrays import FloatArray
+from .._utils.compiling import compiled, inlined
 from ..model.problem import Problem
 from ..simulation.generating import rate_pieces
-from .pace import Pace
+from .time_scales import Pace
 
 
 class Forecast(NamedTuple):

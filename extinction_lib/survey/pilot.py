@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._utils.arrays import FloatArray
 from ..errors import NotApplicable, NotCertain, TooRare
-from ..ground.arrays import FloatArray
 from ..model.problem import Problem
-from ..simulation.direct import direct_kernel
+from ..simulation.direct_method import direct_kernel
 from ..simulation.ensemble import Request
 from ..simulation.kernel import FELL, LEVEL, LOWEST, OUTCOME, TIME_UP
 from ..simulation.trials import Trials
@@ -57,7 +57,7 @@ def settle(trials: Trials) -> Settled | None:
             return None if common else Settled(elapsed, rows, surviving, float(rates.sum()))
         if not bounded and trials.events > 1e7:
             highest = after[np.argmax(rows[:, LEVEL])]
-            require_bounded(trials.problem, network.rate_equation.follow(highest))
+            require_bounded(trials.problem, network.rate_equation.integrate(highest))
             bounded = True
         if trials.events * trials.kernel.cost > _MOST_EVENTS:
             raise NotApplicable(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..ground.arrays import IntArray
+from .._utils.arrays import IntArray
 from ..model.problem import Problem
 from .generating import Pieces, block
 from .kernel import CLOCK, COUNTS, Kernel

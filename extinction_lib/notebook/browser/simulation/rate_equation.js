@@ -13,7 +13,7 @@ function velocity(process, x) {
   return v;
 }
 
-export class Flow {
+export class RateEquation {
   step = Infinity;
 
   /** @param {Process} process */
@@ -26,7 +26,7 @@ export class Flow {
    * when the equation is stiff or blows up, the state becomes NaN and is no longer drawn.
    * @param {Process} process @param {Float64Array} run
    */
-  follow(process, run) {
+  integrate(process, run) {
     const { clock } = process;
     this.x.set(run.subarray(clock + 1), clock + 1);
     for (let work = 0; this.x[clock] < run[clock]; work += process.cost) {

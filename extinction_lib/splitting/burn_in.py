@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
+from .._utils.arrays import FloatArray
+from .._utils.logspace import log
 from ..errors import TooRare
-from ..ground.arrays import FloatArray
-from ..ground.logspace import log
 from ..simulation.trials import Trials
-from .pace import Pace
-from .swarm import Swarm
+from .time_scales import Pace
+from .weighted_ensemble import Swarm
 
 _REPLICAS = 12
 _BLOCKS = 4  # of epochs in each replica, for a second opinion on the error

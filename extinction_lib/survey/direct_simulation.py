@@ -9,18 +9,18 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._utils.arrays import FloatArray
 from ..errors import NotApplicable, NotCertain
-from ..ground.arrays import FloatArray
 from ..model.problem import Problem
 from ..result import ExtinctionTime, Probability
 from ..simulation import ensemble
-from ..simulation.direct import direct_kernel
+from ..simulation.direct_method import direct_kernel
 from ..simulation.ensemble import Request
 from ..simulation.kernel import CLOCK, FELL, OUTCOME, Kernel
 from ..simulation.next_reaction import next_reaction_kernel
 from . import Survey
 from .certainty import require_end_in_sight
-from .scouting import rough_log_events
+from .pilot import rough_log_events
 
 Compiler: TypeAlias = Callable[[Problem], Kernel]
 

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import master, wkb
+from .._utils.arguments import positive_number, whole_number
+from .._utils.arrays import FloatArray
 from ..environment import Environment
 from ..errors import ModelError, NotApplicable, suggestion
-from ..ground.arguments import positive_number, whole_number
-from ..ground.arrays import FloatArray
 from ..lattice import geometry
 from ..lattice.outbreaks import checked_rates
 from ..model import Model

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..ground.arrays import FloatArray
+from .._utils.arrays import FloatArray
 from ..survey.mean_field import MeanField
 
 _MOST_FORECAST = 6  # species and environments; with more, a forecast costs more than it saves
@@ -45,7 +45,7 @@ class Pace:
 def pace_of(mean_field: MeanField) -> Pace | None:
     """None if the rate equation shows no long-lived state, or if the rates never stop drifting."""
     problem, seasons = mean_field.problem, mean_field.seasons
-    if seasons.steady_after == math.inf or not (home := mean_field.home):
+    if seasons.steady_after == math.inf or not (home := mean_field.metastable):
         return None
     state, jacobian = home
     weather = [-1 / noise.tau for noise in problem.environment.values()]

@@ -17,10 +17,10 @@ import numpy as np
 from scipy import sparse
 from scipy.stats import poisson
 
+from .._utils.arrays import FloatArray
+from .._utils.progress import progress
 from ..chains.chain import StateSpace
 from ..errors import NotApplicable
-from ..ground.arrays import FloatArray
-from ..ground.progress import progress
 from .distribution import QuasiStationary
 
 _MOST_WORK = 2e10  # ticks x (moves + a fixed cost), about half a minute
