@@ -77,7 +77,6 @@ test-book: .venv/.dev ## Every check of the book, on a site that is already buil
 	$(call side_by_side,test-built test-pages)
 
 test-built: .venv/.dev ## The checks that read what make book wrote
-	$(BIN)/ruff check --no-respect-gitignore $$(find _build/jupyter_execute -name '*.ipynb')
 	$(call side_by_side,test-notebooks 'test-pdf test-site')
 
 test-pages: .venv/.dev ## The rules for cells, the handouts, the build's own checks, and JupyterLab
@@ -89,7 +88,8 @@ test-pdf: .venv/.dev ## Print the book into the built site, and read it
 test-site: .venv/.dev ## The built pages in a browser
 	$(PYTEST) tests/book/test_site.py
 
-test-notebooks: .venv/.dev ## Run the built notebooks again, and compare their output
+test-notebooks: .venv/.dev ## Lint the built notebooks, run them again, and compare their output
+	$(BIN)/ruff check --no-respect-gitignore $$(find _build/jupyter_execute -name '*.ipynb')
 	EXTINCTION_FRAMES=0 EXTINCTION_PROGRESS=0 $(BIN)/pytest -n auto --dist loadfile \
 		--nbval --nbval-current-env _build/jupyter_execute
 

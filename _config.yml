@@ -28,6 +28,7 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
   local_extensions:
     site_setup: book/_ext
     hosting: book/_ext

@@ -52,7 +52,7 @@ def row(name: str, size: float | None, known: float, error: float) -> None:
     options = {"rng": 1, "n_jobs": 1}
     ways = {
         "splitting": partial(splitting.extinction_time, *question, **weather, **options),
-        "front door": partial(extinction_time, *question, **weather, rng=1),
+        "dispatch": partial(extinction_time, *question, **weather, rng=1),
         "ffs": partial(ffs.extinction_time, *question, **options),
     }
     print(f"{name}, N = {size or FIELD[name][1]:g}, ln T = {known}")

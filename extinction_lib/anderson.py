@@ -1,11 +1,14 @@
 """Anderson's modified next reaction method: exact runs when rates change between events.
 
-1. Give each reaction a clock, wound up to an exponential amount of mean 1.
-2. Run every clock down at the rate of its reaction, until one runs out.
-3. Carry out that reaction, wind up its clock afresh, and go back to 2.
+1. Give each reaction an internal clock, with an exponential amount of mean 1 left to run.
+2. Each clock runs down at the rate of its reaction. Find the wait at which each runs out.
+3. Advance the time by the shortest wait, and carry out that reaction.
+4. Run every other clock down, set the one that ran out afresh, and go back to 2.
 
 Rates may read the time ``t``, and parameters may follow a random environment. Anderson,
-J. Chem. Phys. 127, 214107 (2007). The compiled loop is in ``simulation/next_reaction.py``.
+J. Chem. Phys. 127, 214107 (2007). This module checks the question. The loop itself is
+:func:`~extinction_lib.simulation.next_reaction_method.next_reaction_method` or, if the rates vary,
+:func:`~extinction_lib.simulation.thinning.next_reaction_method_with_thinning`.
 """
 
 from __future__ import annotations
@@ -15,16 +18,15 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from . import limits
-from ._utils.arguments import output_times
 from ._utils.arrays import FloatArray, Seed
 from .environment import Environment
 from .model import Model
 from .model.problem import Problem, Start, Targets
 from .result import ExtinctionTime, Probability
 from .simulation import ensemble
-from .simulation.ensemble import Request
-from .simulation.next_reaction import environment_columns, next_reaction_kernel
-from .survey import Survey, direct_simulation
+from .simulation.precision import sample_mean
+from .simulation.simulator import Simulator
+from .survey import direct_simulation
 
 if TYPE_CHECKING:
     import xarray
@@ -59,12 +61,8 @@ def simulate(
     ['X', 'eps']
     """
     problem = Problem.of_trajectories(model, start, environment, revive)
-    request = Request.checked("anderson", runs, rng, n_jobs, max_events)
-    grid = output_times(times)
-    columns = environment_columns(problem) if return_environment else {}
-    ensemble.check_output([*problem.network.species, *columns], request, grid)
-    kernel = next_reaction_kernel(problem)
-    return ensemble.trajectories(problem, kernel, request, grid, columns)
+    simulator = Simulator.checked(problem, "anderson", rng, n_jobs, max_events)
+    return ensemble.trajectories(simulator, runs, times, return_environment)
 
 
 def extinction_times(
@@ -80,9 +78,9 @@ def extinction_times(
     max_events: float = limits.EVENTS,
 ) -> FloatArray:
     """For each run, the first time at which all of ``of`` are at zero, or ``until`` holds."""
-    request = Request.checked("anderson", runs, rng, n_jobs, max_events)
-    survey = Survey(Problem.of_extinction(model, start, of, until, environment=environment))
-    return direct_simulation.times(survey, next_reaction_kernel, request, for_mean=False)
+    problem = Problem.of_extinction(model, start, of, until, environment=environment)
+    simulator = Simulator.checked(problem, "anderson", rng, n_jobs, max_events)
+    return direct_simulation.times(simulator, runs, for_mean=False)
 
 
 def extinction_time(
@@ -103,10 +101,9 @@ def extinction_time(
     >>> round(time.mean, 2)  # the square root of pi / 2
     1.25
     """
-    request = Request.checked("anderson", runs, rng, n_jobs, max_events)
-    survey = Survey(Problem.of_extinction(model, start, of, until, environment=environment))
-    times = direct_simulation.times(survey, next_reaction_kernel, request, for_mean=True)
-    return ensemble.sample_mean(times, "anderson")
+    problem = Problem.of_extinction(model, start, of, until, environment=environment)
+    simulator = Simulator.checked(problem, "anderson", rng, n_jobs, max_events)
+    return sample_mean(direct_simulation.times(simulator, runs, for_mean=True), "anderson")
 
 
 def extinction_probability(
@@ -128,6 +125,6 @@ def extinction_probability(
     >>> round(anderson.extinction_probability(fading, {"X": 1}, runs=100_000, rng=1).value, 2)
     0.63
     """
-    request = Request.checked("anderson", runs, rng, n_jobs, max_events)
-    survey = Survey(Problem.of_extinction(model, start, of, until, before, environment))
-    return direct_simulation.chance(survey, next_reaction_kernel, request)
+    problem = Problem.of_extinction(model, start, of, until, before, environment)
+    simulator = Simulator.checked(problem, "anderson", rng, n_jobs, max_events)
+    return direct_simulation.chance(simulator, runs)

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+from . import limits
 from ._utils.arguments import generator
 from ._utils.arrays import Seed
 from .errors import NotApplicable
@@ -25,7 +26,7 @@ def compare(
     until: str | None = None,
     rng: Seed = None,
     size: str = "N",
-    max_events: float = 3e9,
+    max_events: float = limits.COMPARISON_EVENTS,
     splitting: bool = False,
 ) -> pandas.DataFrame:
     """The mean extinction time by ``master``, ``wkb``, ``ffs`` and ``gillespie``, a row each.

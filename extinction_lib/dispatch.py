@@ -1,11 +1,11 @@
-"""The front door: one question, put to whichever method answers it best."""
+"""One question, put to whichever method answers it best."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
+from . import limits
 from ._utils.arguments import generator, positive_number
 from ._utils.arrays import Seed
 from .environment import Environment
@@ -14,9 +14,10 @@ from .model import Model
 from .model.problem import Problem, Start, Targets
 from .result import ExtinctionTime
 
-_QUICK_STATES = 150_000  # about two seconds in two dimensions
-_QUICK_EVENTS = 3e8  # the same
-_MOST_EVENTS = 1e10
+# A first try gets about two seconds: so many states in two dimensions, or so many events. A longer
+# one would more often be exact, and would keep the methods after it waiting.
+_QUICK_STATES = 150_000
+_QUICK_EVENTS = 3e8
 
 
 def extinction_time(
@@ -53,17 +54,20 @@ def extinction_time(
         return master.mean_time(survey.small_chain)
 
     from . import ffs, splitting, wkb
-    from .simulation.ensemble import Request
+    from .simulation.simulator import Simulator
     from .survey import direct_simulation
 
-    simulator = "anderson" if problem.rates_vary else "gillespie"
-    request = Request.checked(simulator, 200, draws, -1, _MOST_EVENTS * max(1, (0.1 / error) ** 2))
+    plain = "anderson" if problem.rates_vary else "gillespie"
+    budget = limits.DISPATCH_EVENTS * max(1, (0.1 / error) ** 2)
+
+    def simulator(method: str, max_events: float = budget) -> Simulator:
+        return Simulator.checked(problem, method, draws, -1, max_events)
 
     def exact(*most_states: int) -> ExtinctionTime:
         return master.mean_time(survey.solve(*most_states))
 
-    def waited(max_events: float) -> ExtinctionTime:
-        return direct_simulation.mean_time(survey, replace(request, max_events=max_events), error)
+    def simulated(max_events: float) -> ExtinctionTime:
+        return direct_simulation.mean_time(survey, simulator(plain, max_events), error)
 
     def asymptotic() -> ExtinctionTime:
         if (time := wkb.asymptotic(survey, "N")).leading_order:
@@ -73,20 +77,17 @@ def extinction_time(
     # The quick ways come first. Each of those gets a longer try at the end.
     attempts: list[tuple[str, Callable[[], ExtinctionTime]]] = [
         ("master", lambda: exact(_QUICK_STATES)),
-        (simulator, lambda: waited(_QUICK_EVENTS)),
-        (
-            "splitting",
-            lambda: splitting.sampled(survey, replace(request, method="splitting"), error),
-        ),
+        (plain, lambda: simulated(_QUICK_EVENTS)),
+        ("splitting", lambda: splitting.sampled(survey, simulator("splitting"), error)),
         ("master", exact),
         ("wkb", asymptotic),
-        ("ffs", lambda: ffs.sampled(survey, request, error)),
-        (simulator, lambda: waited(request.max_events)),
+        ("ffs", lambda: ffs.sampled(survey, simulator("ffs"), error)),
+        (plain, lambda: simulated(budget)),
     ]
     reasons = {}
     for method, attempt in attempts:
         try:
-            if problem.rates_vary and method not in (simulator, "splitting"):
+            if problem.rates_vary and method not in (plain, "splitting"):
                 raise NotApplicable("It needs rates that are constant between events.")
             return attempt()
         except NotCertain:

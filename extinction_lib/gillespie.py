@@ -4,8 +4,8 @@
 2. Wait for an exponential time, whose mean is one over the total.
 3. Carry out one reaction, chosen in proportion to its rate, and go back to 1.
 
-Gillespie, J. Phys. Chem. 81, 2340 (1977). ``simulation/direct.py`` has that loop, which is compiled
-for each model; forward flux sampling runs on it too.
+Gillespie, J. Phys. Chem. 81, 2340 (1977). This module checks the question. The loop itself is
+:func:`~extinction_lib.simulation.direct_method.direct_method`.
 """
 
 from __future__ import annotations
@@ -15,15 +15,14 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from . import limits
-from ._utils.arguments import output_times
 from ._utils.arrays import FloatArray, Seed
 from .model import Model
 from .model.problem import Problem, Start, Targets
 from .result import ExtinctionTime, Probability
 from .simulation import ensemble
-from .simulation.direct_method import direct_kernel
-from .simulation.ensemble import Request
-from .survey import Survey, direct_simulation
+from .simulation.precision import sample_mean
+from .simulation.simulator import Simulator
+from .survey import direct_simulation
 
 if TYPE_CHECKING:
     import xarray
@@ -59,11 +58,7 @@ def simulate(
     ((4, 3), array([0, 0, 0, 0]))
     """
     problem = Problem.of_trajectories(model, start, revive=revive)
-    problem.require_constant_rates("gillespie")
-    request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
-    grid = output_times(times)
-    ensemble.check_output(problem.network.species, request, grid)
-    return ensemble.trajectories(problem, direct_kernel(problem), request, grid)
+    return ensemble.trajectories(_simulator(problem, rng, n_jobs, max_events), runs, times)
 
 
 def extinction_times(
@@ -81,10 +76,8 @@ def extinction_times(
 
     The other arguments are those of :func:`simulate`.
     """
-    request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
-    return direct_simulation.times(
-        _survey(model, start, of, until), direct_kernel, request, for_mean=False
-    )
+    simulator = _simulator(Problem.of_extinction(model, start, of, until), rng, n_jobs, max_events)
+    return direct_simulation.times(simulator, runs, for_mean=False)
 
 
 def extinction_time(
@@ -104,11 +97,8 @@ def extinction_time(
     >>> round(time.mean, 1), round(time.log_error, 2)
     (1.0, 0.01)
     """
-    request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
-    times = direct_simulation.times(
-        _survey(model, start, of, until), direct_kernel, request, for_mean=True
-    )
-    return ensemble.sample_mean(times, "gillespie")
+    simulator = _simulator(Problem.of_extinction(model, start, of, until), rng, n_jobs, max_events)
+    return sample_mean(direct_simulation.times(simulator, runs, for_mean=True), "gillespie")
 
 
 def extinction_probability(
@@ -132,15 +122,10 @@ def extinction_probability(
     >>> round(chance.value, 1), round(chance.error, 3)
     (0.7, 0.014)
     """
-    request = Request.checked("gillespie", runs, rng, n_jobs, max_events)
-    return direct_simulation.chance(
-        _survey(model, start, of, until, before), direct_kernel, request
-    )
-
-
-def _survey(
-    model: Model, start: Start, of: Targets, until: str | None, before: str | None = None
-) -> Survey:
     problem = Problem.of_extinction(model, start, of, until, before)
+    return direct_simulation.chance(_simulator(problem, rng, n_jobs, max_events), runs)
+
+
+def _simulator(problem: Problem, rng: Seed, n_jobs: int, max_events: float) -> Simulator:
     problem.require_constant_rates("gillespie")
-    return Survey(problem)
+    return Simulator.checked(problem, "gillespie", rng, n_jobs, max_events)

@@ -31,6 +31,9 @@ STATE_VALUES = 30_000_000
 SLICE_STATES = 2_500
 """States in one slice through them, which sets the cost in three dimensions and more."""
 
+BAND_WORK = 2e9
+"""States x the two widths of their band, in the slow elimination: about a minute."""
+
 PATH_DIMENSIONS = 12
 """Independent species of an optimal path."""
 
@@ -41,6 +44,21 @@ OUTPUT_VALUES = 200_000_000
 
 EVENTS = 1e11
 """The default for ``max_events``: about a quarter of an hour of one core, for a small model."""
+
+SAMPLER_EVENTS = 5e10
+"""The same for ``ffs`` and ``splitting``."""
+
+COMPARISON_EVENTS = 3e9
+"""The same for each method in ``compare``: about half a minute."""
+
+DISPATCH_EVENTS = 1e10
+"""The events of each method that ``extinction_time`` tries; more for an error below 10%."""
+
+INTERFACES = 20_000
+"""Of forward flux sampling, for a chain with single steps."""
+
+DEPTH = 650
+"""Minus the log of the least weight in ``splitting``. A float holds none much below e^-700."""
 
 LATTICE_SIZE = 3_000
 """Nodes along one side of a lattice."""

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import dataclass
 
-_LARGEST_LOG = 709.78
+from .errors import NotApplicable
+
+_LARGEST_LOG = math.log(sys.float_info.max)
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,9 +73,16 @@ def format_log(log_value: float, digits: int) -> str:
     return f"{rounded:g}".replace("e+0", "e").replace("e+", "e")
 
 
-def overspent(how_many: str, log_events: float, max_events: float) -> str:
-    """The end of a sentence that refuses work, with its size if that is well past the budget."""
+def too_many_events(
+    runs: int | None, how_many: str, log_events: float, max_events: float, remedy: str = ""
+) -> NotApplicable:
+    """The refusal of some whole runs, or of other sampling, with its size if that is far too much.
+
+    ``how_many`` is "about" or "at least", or the like.
+    """
+    work = "Sampling" if runs is None else "1 run" if runs == 1 else f"{runs:,} runs"
     budget = format_log(math.log(max_events), 2)
+    size = f"{how_many} {format_log(log_events, 1)} events, and max_events is {budget}"
     if log_events < math.log(2 * max_events):
-        return f"would take more events than max_events, which is {budget}."
-    return f"would take {how_many} {format_log(log_events, 1)} events, and max_events is {budget}."
+        size = f"more events than max_events, which is {budget}"
+    return NotApplicable(f"{work} would take {size}.{remedy}")

@@ -1,4 +1,4 @@
-"""Splitting in slices of time, and the front door that it stands behind."""
+"""Splitting in slices of time, and the choice of a method by extinction_time."""
 
 import math
 
@@ -125,13 +125,13 @@ def test_hopeless_work_is_refused_with_a_method_that_answers():
         ("seasons", "splitting"),
     ],
 )
-def test_the_front_door_chooses(name, method):
+def test_extinction_time_chooses(name, method):
     time = extinction_time(*from_field(name)[0], rng=7)
     assert time.method == method
     assert miss(time, name) < Z_LIMIT
 
 
-def test_the_front_door_gives_an_asymptotic_time_last_and_never_an_exponent():
+def test_extinction_time_gives_an_asymptotic_time_last_and_never_an_exponent():
     time = extinction_time(*open_sis(100_000), rng=8)
     assert (time.method, time.leading_order) == ("wkb", False)
     pairs = lines("N = 1e7; X -> 2 X : X; 2 X -> 0 : X*(X-1)/N")

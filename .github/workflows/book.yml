@@ -8,13 +8,19 @@ on:
 permissions:
   contents: read
 
+env:
+  CHROMIUM: google-chrome
+  REQUIRE_BROWSER: "1"
+
+# Between them the first three jobs make every part of "make test".
 jobs:
-  test:
+  check:
+    strategy:
+      fail-fast: false
+      matrix:
+        targets: [test-lib, lint test-install test-pages test-assignments]
     runs-on: ubuntu-latest
     timeout-minutes: 60
-    env:
-      CHROMIUM: google-chrome
-      REQUIRE_BROWSER: "1"
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
@@ -22,18 +28,60 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements*.txt
-      - run: make test
-      - uses: actions/upload-pages-artifact@v5
-        with:
-          path: _build/html
+      - run: make ${{ matrix.targets }}
 
-  library:
+  book:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: requirements*.txt
+      - run: make book
+      - uses: actions/upload-artifact@v4
+        with:
+          name: built
+          path: |
+            _build/html
+            _build/jupyter_execute
+
+  built:
+    needs: book
     strategy:
       fail-fast: false
       matrix:
-        os: [ubuntu-latest, macos-latest, windows-latest]
+        targets: [test-notebooks, test-pdf test-site]
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+          cache: pip
+          cache-dependency-path: requirements*.txt
+      - uses: actions/download-artifact@v4
+        with:
+          name: built
+          path: _build
+      - run: make ${{ matrix.targets }}
+      - if: contains(matrix.targets, 'test-pdf')
+        uses: actions/upload-pages-artifact@v5
+        with:
+          path: _build/html
+
+  other-systems:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [macos-latest, windows-latest]
     runs-on: ${{ matrix.os }}
     timeout-minutes: 60
+    env:
+      REQUIRE_BROWSER: ""
     steps:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
@@ -46,7 +94,7 @@ jobs:
 
   publish:
     if: github.event_name == 'push'
-    needs: test
+    needs: [check, built]
     runs-on: ubuntu-latest
     concurrency: pages
     permissions:

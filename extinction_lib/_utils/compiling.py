@@ -1,4 +1,4 @@
-"""One place that says how kernels are compiled."""
+"""The three ways in which a function is compiled. Each keeps its result on disk."""
 
 from __future__ import annotations
 
@@ -6,20 +6,41 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.ccallback import CFunc
+
+from .code_cache import CodeCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_DIVISION = {"error_model": "numpy"}  # x / 0 is inf or nan, and raises nothing
+
+
+def _on_first_use(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(function, **_DIVISION, **options)
+    dispatcher._cache = CodeCache(function, _DIVISION | options)
+    return cast(Function, dispatcher)
+
 
 def compiled(function: Function) -> Function:
-    """Compile on first use, release the GIL, and keep the result on disk where that is allowed."""
-    try:
-        kernel = numba.njit(function, nogil=True, error_model="numpy", cache=True)
-    except RuntimeError:  # installed read-only, and the user has no cache folder either
-        kernel = numba.njit(function, nogil=True, error_model="numpy")
-    return cast(Function, kernel)
+    """For a function that Python calls. Several threads can be in it at once."""
+    return _on_first_use(function, nogil=True)
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small helper that is to be merged into the kernels that call it."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
-    return cast(Function, numba.njit(function, error_model="numpy", **options))
+    """For a function that is merged into its compiled callers, so that a call costs nothing.
+
+    It may read and write arrays, but cannot make one.
+    """
+    return _on_first_use(
+        function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )
+
+
+def as_pointer(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile now, for use as an argument: whatever takes it is compiled once for all models."""
+    callback: Any = CFunc(function, (signature.args, signature.return_type), {}, dict(_DIVISION))
+    callback._cache = CodeCache(function, _DIVISION)
+    callback.compile()
+    pointer = callback.ctypes
+    pointer.code = callback  # which must live as long as the pointer does
+    return pointer

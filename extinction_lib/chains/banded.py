@@ -11,13 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from .. import limits
 from .._utils.arrays import FloatArray
 from .._utils.compiling import compiled
 from ..errors import NotApplicable
-
-_WORK_A_CALL = 5_000_000
-_MOST_WORK = 2e9
-_MOST_ENTRIES = 1e8
 
 
 @compiled
@@ -69,7 +66,10 @@ class BandedFactor:
         widths = [(int(gap.max(initial=1)), int(-gap.min(initial=-1))) for gap in gaps]
         best = int(np.argmin(np.prod(widths, axis=1)))
         (below, above), self.order, self.back = widths[best], orders[best], np.argsort(orders[best])
-        if size * below * above > _MOST_WORK or size * (below + above) > _MOST_ENTRIES:
+        if (
+            size * below * above > limits.BAND_WORK
+            or size * (below + above) > limits.OUTPUT_VALUES / 2
+        ):
             raise NotApplicable(
                 "The rates or the times span too many powers of ten for the sparse solver, and "
                 "there are too many states for the slower exact one."
@@ -79,7 +79,9 @@ class BandedFactor:
         self.down[row[falls], (row - column - 1)[falls]] = log_rates.data[falls]
         self.up[column[~falls], (column - row - 1)[~falls]] = log_rates.data[~falls]
         self.total, leaving = np.empty(size), log_leaving[self.order]
-        stride = max(1, _WORK_A_CALL // (below * above))  # short calls, so that Ctrl-C is heard
+        stride = max(
+            1, int(limits.BAND_WORK / 400) // (below * above)
+        )  # short calls, so that Ctrl-C is heard
         for high in range(size, 0, -stride):
             _eliminate(self.down, self.up, leaving, self.total, high, max(0, high - stride))
 

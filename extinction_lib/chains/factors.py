@@ -7,7 +7,7 @@ import sys
 import threading
 import weakref
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,8 @@ class SparseFactor:
         self.lu = _Keeper(lambda: splu(matrix, "MMD_AT_PLUS_A", **_ON_THE_DIAGONAL, **_BLOCKS))
         weakref.finalize(self, self.lu.release.set)
         self.lu.start()
+        while not wait([self.lu.done], timeout=0.1).done:
+            pass  # on Windows, a wait with no time limit would not hear Ctrl-C
         self.lu.done.result()
 
     def _solve(self, log_values: FloatArray, side: str) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Listing the states that a problem can reach within caps on its counts."""
+"""Listing the states that a problem can reach within cutoffs on its counts."""
 
 from __future__ import annotations
 
@@ -15,13 +15,15 @@ from ..model.network import Network
 from ..model.problem import Problem
 
 _STRIDES = tuple(8**power for power in range(12, -1, -1))
-_BLOCK = 200_000  # states x reactions that are tried at once
+# Rates that are computed at once. More would not fit in the processor's cache, and fewer would
+# spend more of the time in Python.
+BLOCK = 200_000
 
 Count = TypeVar("Count", np.int64, np.float64)
 
 
 def with_total(states: NDArray[Count]) -> NDArray[Count]:
-    """What the caps apply to: each count, and then the sum of them all."""
+    """What the cutoffs apply to: each count, and then the sum of them all."""
     return np.concatenate([states, states.sum(axis=-1, keepdims=True)], axis=-1)
 
 
@@ -66,16 +68,16 @@ class _KeySet:
         return new
 
 
-def _moves(problem: Problem, states: IntArray, caps: IntArray, stride: int) -> BoolArray:
+def _moves(problem: Problem, states: IntArray, cutoffs: IntArray, stride: int) -> BoolArray:
     """Whether each reaction (row), ``stride`` times over, takes each state to a living one."""
     network, changes = problem.network, problem.network.changes
-    counts = np.vstack([with_total(states).T, problem.distance(states)])
-    steps = stride * np.column_stack([with_total(changes), changes @ problem.weights])
-    floors, ceilings = np.append(0 * caps, 1), np.append(caps, np.iinfo(np.int64).max)
-    possible = (network.rates(counts[:-2].T).T > 0) & ~problem.missed(states)
+    counts, steps = with_total(states).T.copy(), stride * with_total(changes)
+    possible = (network.rates(counts[:-1].T).T > 0) & ~problem.missed(states)
     for j, i in np.argwhere(steps).tolist():
         after = counts[i] + steps[j, i]
-        possible[j] &= after >= floors[i] if steps[j, i] < 0 else after <= ceilings[i]
+        possible[j] &= after >= 0 if steps[j, i] < 0 else after <= cutoffs[i]
+    for j in np.flatnonzero(changes @ problem.weights < 0).tolist():
+        possible[j] &= ~problem.ended(states + stride * changes[j])
     if stride > 1:
         for j, reaction in enumerate(network.reactions):
             source = np.flatnonzero(possible[j])
@@ -86,7 +88,7 @@ def _moves(problem: Problem, states: IntArray, caps: IntArray, stride: int) -> B
 
 
 def listed(
-    problem: Problem, caps: IntArray, most_states: int, strides: tuple[int, ...] = _STRIDES
+    problem: Problem, cutoffs: IntArray, most_states: int, strides: tuple[int, ...] = _STRIDES
 ) -> IntArray:
     """Every living state that can be reached, by a search that moves a whole front at a time.
 
@@ -94,16 +96,16 @@ def listed(
     stride can jump a place where its rate is zero, so some states may turn out to be out of reach.
     """
     changes = problem.network.changes
-    seen, step_keys = _KeySet(most_states + _BLOCK), state_keys(changes)
-    block = _BLOCK // len(changes)
+    seen, step_keys = _KeySet(most_states + BLOCK), state_keys(changes)
+    block = BLOCK // len(changes)
     found, count = [problem.start[None]], 1
     seen.add(state_keys(found[0]))
-    for stride in (stride for stride in strides if stride == 1 or 8 * stride < caps.max()):
+    for stride in (stride for stride in strides if stride == 1 or 8 * stride < cutoffs.max()):
         front = np.concatenate(found)
         while len(front):
             before = len(found)
             for states in np.split(front, range(block, len(front), block)):
-                reaction, source = np.nonzero(_moves(problem, states, caps, stride))
+                reaction, source = np.nonzero(_moves(problem, states, cutoffs, stride))
                 new = seen.add(state_keys(states)[source] + np.uint64(stride) * step_keys[reaction])
                 if (count := count + int(new.sum())) > most_states:
                     raise too_many(most_states)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._utils.arrays import BoolArray, FloatArray, IntArray
 from .._utils.logspace import log_recurrence
 from ..model.line import StateLine
-from .chain import StateSpace
+
+if TYPE_CHECKING:
+    from .states import StateSpace
 
 
 def births_and_deaths(line: StateLine, n: IntArray) -> tuple[FloatArray, FloatArray, BoolArray]:
@@ -36,14 +39,15 @@ class OneStepChain:
 
     @cached_property
     def space(self) -> StateSpace:
-        from scipy import sparse
+        from .states import BEYOND, ENDED, NOWHERE, StateSpace  # with scipy
 
-        birth, death, _ = births_and_deaths(self.line, np.arange(1, self.size + 1))
-        # With 0 before the first state and the cap after the last, every move is a diagonal.
-        shape = self.size, self.size + 2
-        moves = sparse.diags_array([death, birth], offsets=[0, 2], shape=shape).tocsr()
-        dying = moves[:, [0]].toarray()[:, 0]
-        return StateSpace(self.states, self.start, moves[:, 1:-1], dying, moves[:, [-1]])
+        rates = self.line.rates(np.arange(1, self.size + 1))[0]
+        after = np.arange(self.size)[:, None] + self.line.steps
+        targets = np.select(
+            [rates == 0, after < 0, after == self.size], [NOWHERE, ENDED, BEYOND], after
+        )
+        cutoffs = np.array([self.size])
+        return StateSpace(self.states, self.start, cutoffs, rates, targets.astype(np.int32))
 
     def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
         """From each state, the mean of ``reward`` integrated over the time until extinction.

@@ -1,4 +1,4 @@
-"""The exact solution of any chain, by cutting it where it lingers.
+"""The exact solution of any chain, by a regenerative decomposition.
 
 A direct solve for the mean time is silently wrong once that time passes about 1e13 steps. So the
 chain is stopped whenever it reaches a *hub*, a state in each place where it lingers. The trips
@@ -13,11 +13,12 @@ from scipy import sparse
 
 from .._utils.arrays import BoolArray, FloatArray, IntArray
 from .._utils.logspace import log, log_sum
-from .chain import Inverse, StateSpace, log_start
+from .chain import Inverse, log_start
 from .factors import SparseFactor
+from .states import StateSpace
+from .truncation import TOLERANCE
 
-_MOST_HUBS = 12
-_ACCURACY = 1e-8
+_MOST_HUBS = 12  # each costs a factorisation; with more, the slow elimination takes over
 
 
 def _banded(
@@ -35,21 +36,21 @@ class RegenerativeChain:
     def __init__(self, space: StateSpace, hubs: list[int], banded: bool) -> None:
         self.space, self.hubs = space, hubs
         self.states, self.size, self.start = space.states, len(space.states), space.start
-        self.log_total_rate = log(space.total)
-        into_hubs = space.rates[:, hubs].toarray()
+        self.log_total_rate = log(space.moves.sum(axis=1) + space.absorbed)
+        into_hubs = space.moves[:, hubs].toarray()
         # Arrivals at a hub are taken out, so a hub's own row describes the trip that begins there.
         elsewhere = np.ones(self.size)
         elsewhere[hubs] = 0
-        trips = space.rates @ sparse.diags_array(elsewhere)
+        trips = space.moves @ sparse.diags_array(elsewhere)
         trips.eliminate_zeros()
-        leaving = space.dying + into_hubs.sum(axis=1)
+        leaving = space.absorbed + into_hubs.sum(axis=1)
         if banded:
             moves = trips.tocoo()
             self.factor = _banded(log(moves.data), moves.row, moves.col, log(leaving))
         else:
             self.factor = SparseFactor(trips, leaving)
 
-        self.log_dies = self.factor.log_accumulated(log(space.dying))
+        self.log_dies = self.factor.log_accumulated(log(space.absorbed))
         self.log_arrives = np.array([self.factor.log_accumulated(log(r)) for r in into_hubs.T])
         self.between: Inverse | None = None
         if len(hubs) > 1:
@@ -81,19 +82,19 @@ class RegenerativeChain:
         return float(np.abs(ends).max())
 
     def log_crossings(self, log_stake: FloatArray | float = 0.0) -> FloatArray:
-        """For each cap, how many moves past it are dropped in a life, each counted at its stake."""
+        """For each cutoff, how many moves past it are left out in a life, each at its stake."""
         log_times = self.log_occupation(log_start(self)) + log_stake
-        edge, cap = (moves := self.space.dropped.tocoo()).coords
+        edge, cutoff = (moves := self.space.leaving.tocoo()).coords
         crossings = np.full(moves.shape[1], -np.inf)
-        np.logaddexp.at(crossings, cap, log_times[edge] + log(moves.data))
+        np.logaddexp.at(crossings, cutoff, log_times[edge] + log(moves.data))
         return crossings
 
     def truncation_errors(self, hiding: BoolArray) -> FloatArray:
-        """For each cap, an estimate of the relative error in the mean time that it causes.
+        """For each cutoff, an estimate of the relative error in the mean time that it causes.
 
         Each move dropped during a life could have changed the rest of that life by about the
         length of one trip, and by a whole lifetime times the chance that the trip is the last.
-        Past a cap that is ``hiding`` something, any trip may be the last.
+        Past a cutoff that is ``hiding`` something, any trip may be the last.
         """
         log_life = self.log_accumulated(np.zeros(self.size))[self.start]
         log_trip = self.factor.log_accumulated(np.zeros(self.size))
@@ -111,7 +112,7 @@ def solve(space: StateSpace, hub: int, is_band: bool) -> RegenerativeChain:
                 chain = RegenerativeChain(space, list(hubs), banded=False)
         except RuntimeError:  # a pivot was lost altogether
             break
-        if chain.imbalance() < _ACCURACY:
+        if chain.imbalance() < TOLERANCE:
             with np.errstate(invalid="ignore"):
                 log_times = chain.log_accumulated(chain.log_total_rate)
             if log_times.max() < 600:  # beyond that, the chance of extinction has underflowed

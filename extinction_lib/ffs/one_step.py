@@ -1,30 +1,92 @@
 """Forward flux sampling of a chain that moves by one step.
 
-Such a chain cannot skip a level, and a level is a whole state. So a trial can stop as soon as it
-falls back to the interface before: what happens from there has been sampled already. Trials then
-last tens of events instead of thousands, and the mean time follows from any start.
+Such a chain cannot skip a count, and a count is a whole state. So a trial can stop as soon as it
+is back at the interface before: what happens from there has been sampled already. Trials then last
+tens of events instead of thousands, and the mean time follows from any start.
 """
 
 from __future__ import annotations
 
-import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .. import limits
 from .._utils.arrays import FloatArray, IntArray
+from .._utils.compiling import compiled
 from .._utils.logspace import log
 from ..chains.one_step import OneStepChain
 from ..errors import TooLarge
-from ..simulation.trials import Trials
-from .result import FluxResult, jackknife_error
+from ..simulation.precision import jackknife_error
+from ..simulation.simulator import Simulator
+from ..simulation.walker import CLOCK, EVENTS, FELL, OUTCOME, ROSE, RUNNING, STATE
+from .result import FluxResult
 
-_SPACING = 1.5  # between interfaces the odds against the trip change by about e^1.5
+# Between two interfaces the odds against the trip change by about e to this power. Closer ones
+# make shorter trials, and more stages whose errors add.
+_SPACING = 1.5
+# Of trials at each interface, for the error bar. More make it steadier, and the least work larger.
 _BATCHES = 50
-_MOST_STAGES = 20_000
+
+
+def log_times_down(
+    successes: FloatArray,
+    failures: FloatArray,
+    time: FloatArray,
+) -> FloatArray:
+    """The log of the mean time from each interface to the next one down.
+
+    A trial from interface i succeeds at i + 1, and fails at i - 1. The arguments
+    are sums over the trials, with a row for each interface.
+    """
+    # Each success costs the time of the trials that it took.
+    log_time = log(time / successes)
+    # Each failure among them also costs the way back from the interface before.
+    log_failures = log(failures / successes)
+    for i in range(1, len(log_time)):
+        way_back = log_failures[i] + log_time[i - 1]
+        log_time[i] = np.logaddexp(log_time[i], way_back)
+    return log_time
+
+
+@compiled
+def _trials(
+    walk: Any,
+    parameters: FloatArray,
+    rows: FloatArray,
+    streams: NDArray[np.uint64],
+    first: int,
+    stop: int,
+    budget: int,
+    starts: FloatArray,
+    repeats: IntArray,
+    tally: FloatArray,
+) -> tuple[int, int]:
+    """Put each walker back at its start after every trial, and count its successes and failures.
+
+    Its clock and its random stream run on. Returns the first walker that is not finished when the
+    budget is spent, and the events.
+    """
+    events = 0
+    for k in range(first, stop):
+        row, stream, before = rows[k].ctypes, streams[k].ctypes, rows[k, EVENTS] - events
+        while rows[k, OUTCOME] == RUNNING:
+            outcome = walk(row, stream, parameters.ctypes, np.inf, budget - events)
+            events = int(rows[k, EVENTS] - before)
+            if outcome != FELL and outcome != ROSE:
+                rows[k, OUTCOME] = outcome
+                return k + (outcome != RUNNING), events
+            tally[k, int(outcome == ROSE)] += 1
+            if tally[k, 0] + tally[k, 1] == repeats[k]:
+                rows[k, OUTCOME] = outcome
+            for i in range(starts.shape[1]):
+                rows[k, STATE + i] = starts[k, i]
+    return stop, events
 
 
 def _interfaces(chain: OneStepChain) -> tuple[IntArray, int, FloatArray]:
-    """Falling states from the top to 0, the index of home, and the trials that each one needs.
+    """Falling states from the top to 0, the index of the attractor, and the effort at each.
 
     The rates only say where to put the interfaces and the effort. Every probability and every
     duration in the answer is sampled.
@@ -32,96 +94,90 @@ def _interfaces(chain: OneStepChain) -> tuple[IntArray, int, FloatArray]:
     start = chain.line.start
     slope = np.concatenate([[0.0], chain.log_birth - chain.log_death])
     uphill = np.flatnonzero(slope > 0)
-    home = int(uphill[-1]) + 1 if uphill.size else start
+    attractor = int(uphill[-1]) + 1 if uphill.size else start
     bottom = min(start, int(uphill[0])) if uphill.size else start
 
-    n = np.arange(home, bottom - 1, -1)
+    n = np.arange(attractor, bottom - 1, -1)
     climbed = np.cumsum(np.minimum(np.abs(slope[n]), 2 * _SPACING))
     marks = n[1:][np.diff(climbed // _SPACING) > 0]
-    states = np.unique(np.concatenate([marks, [0, bottom, home, start]]))[::-1]
+    states = np.unique(np.concatenate([marks, [0, bottom, attractor, start]]))[::-1]
+    if states.size > limits.INTERFACES:
+        raise TooLarge(
+            f"The way to extinction would need {states.size:,} interfaces, past the limit of "
+            f"{limits.INTERFACES:,}."
+        )
 
     # After a steep step one outcome is rare, and needs more trials if it is to be seen at all.
-    inside = (states < home) & (states > 0) & np.isfinite(slope[states])
+    inside = (states < attractor) & (states > 0) & np.isfinite(slope[states])
     steepness = np.where(inside, np.abs(slope[states]), 0.0)[:-1]
     effort = np.ceil(np.exp(np.clip(steepness - _SPACING, 0, 40)))
-    return states, int(np.flatnonzero(states == home)[0]), effort
+    return states, int(np.flatnonzero(states == attractor)[0]), effort
 
 
-def _log_times_down(successes: FloatArray, failures: FloatArray, time: FloatArray) -> FloatArray:
-    """Log of the mean time from each interface to the next (rows), for several tallies (columns).
-
-    Each success costs the time of the trials that it took, and each failure among them costs
-    the way back from the interface before.
-    """
-    log_own, log_back = log(time / successes), log(failures / successes)
-    for i in range(1, len(log_own)):
-        log_own[i] = np.logaddexp(log_own[i], log_back[i] + log_own[i - 1])
-    return log_own
-
-
-def sample(chain: OneStepChain, trials: Trials, error: float) -> FluxResult:
-    states, home, effort = _interfaces(chain)
-    stages = states.size - 1
-    # The errors of the uphill stages add, so each needs trials in proportion to their number.
-    uphill = int((chain.log_birth > chain.log_death)[states[:-1] - 1].sum())
-    trials.require_budget(2 * (uphill / error) ** 2)
-    if stages > _MOST_STAGES:
-        raise TooLarge(
-            f"The way to extinction would need {stages:,} interfaces, past the limit of "
-            f"{_MOST_STAGES:,}."
-        )
-    line = chain.line
-    levels = line.problem.distance(line.states(states)).clip(min=0)
-    # The kernel's problem may hold species that are idle at these parameters.
-    counts = np.tile(trials.problem.start.astype(float), (stages, 1))
-    columns = [trials.problem.network.species.index(name) for name in line.problem.network.species]
-    counts[:, columns] = line.states(states[:-1])
-    launch = trials.rows_at(counts)
-    fall_back = np.where(np.arange(stages) > home, np.roll(levels, 1)[:-1], np.inf)
+def sample(chain: OneStepChain, simulator: Simulator, error: float) -> FluxResult:
+    """Try from every interface, in rounds, until the mean time is known to this relative error."""
+    states, attractor, effort = _interfaces(chain)
+    line, stages = chain.line, states.size - 1
     first = int(np.flatnonzero(states == line.start)[0])
+    orders = line.problem.distance(line.states(states)).clip(min=0)
+    # Above the attractor a trial cannot fail: it comes down by itself.
+    fails_at = np.where(np.arange(stages) > attractor, np.roll(orders, 1)[:-1], np.inf)
+    # The simulator's problem may hold species that are idle at these parameters.
+    problem = simulator.problem
+    counts = np.tile(problem.start.astype(float), (stages, 1))
+    columns = [problem.network.species.index(name) for name in line.problem.network.species]
+    counts[:, columns] = line.states(states[:-1])
 
-    rows = np.repeat(launch, _BATCHES, axis=0)
-    low, high = np.repeat(levels[1:], _BATCHES), np.repeat(fall_back, _BATCHES)
-    tally = np.zeros((4, stages, _BATCHES))  # successes, failures, time, events
-    repeats = 4 * effort
-    trials.require_budget(_BATCHES * float(repeats @ -np.diff(states)))
+    def tried(repeats: FloatArray) -> FloatArray:
+        """The successes, failures, time and events, by interface and batch."""
+        starts, low, high, wanted = (
+            np.repeat(each, _BATCHES, axis=0)
+            for each in (counts, orders[1:], fails_at, repeats.astype(np.int64))
+        )
+        rows, outcomes = simulator.walkers_at(starts), np.zeros((len(starts), 2))
+        simulator.drive(_trials, rows, low, high, (starts, wanted, outcomes))
+        return np.vstack([outcomes.T, rows[:, CLOCK], rows[:, EVENTS]]).reshape(4, stages, _BATCHES)
+
+    tally, repeats = np.zeros((4, stages, _BATCHES)), 4 * effort
+    simulator.require_budget(_BATCHES * float(repeats @ -np.diff(states)))
     while True:
-        sums = trials.repeat(rows.copy(), low, high, np.repeat(repeats.astype(np.int64), _BATCHES))
-        tally += sums.T.reshape(tally.shape)
+        tally += tried(repeats)
         total = tally.sum(axis=2, keepdims=True)
         successes, failures, _, events = total[:, :, 0]
         done = (successes + failures) / _BATCHES
 
-        samples = np.concatenate([total, total - tally], axis=2)[:3]
-        achieved, wanted = math.inf, 2 * done
-        if samples[0].all():
-            log_means = np.logaddexp.reduce(_log_times_down(*samples)[first:], axis=0)
-            achieved = float(jackknife_error(log_means[1:]))
+        # The sums over all the batches, and then with each batch left out in turn.
+        sums = np.concatenate([total, total - tally], axis=2)[:3]
+        wanted = 2 * done
+        if sums[0].all():
+            log_means = np.logaddexp.reduce(log_times_down(*sums)[first:], axis=0)
+            if (achieved := float(jackknife_error(log_means[1:]))) <= error:
+                break
             # Neyman's rule, for stages of about equal variance: effort goes where it is cheap.
             share = effort / np.sqrt(events / (successes + failures) + 3)
             scale = (effort / share).sum() / (effort / done).sum()
             wanted = 1.2 * (achieved / error) ** 2 * scale * share
-        if achieved <= error:
-            flux, probabilities = _flux_form(*samples[:, home:])
-            return FluxResult(
-                float(log_means[0]),
-                achieved,
-                "ffs",
-                home=int(levels[home]),
-                interfaces=levels[home + 1 :].astype(np.int64),
-                flux=float(flux[0]),
-                probabilities=probabilities[:, 0],
-                probability_errors=jackknife_error(probabilities[:, 1:]),
-                events=trials.events,
-            )
         repeats = np.ceil(np.maximum(wanted - done, 1))
-        trials.plan(float(events @ (repeats / done)))
+        simulator.plan(float(events @ (repeats / done)))
+
+    flux, probabilities = _flux_form(*sums[:, attractor:])
+    return FluxResult(
+        float(log_means[0]),
+        achieved,
+        "ffs",
+        home=int(orders[attractor]),
+        interfaces=orders[attractor + 1 :].astype(np.int64),
+        flux=float(flux[0]),
+        probabilities=probabilities[:, 0],
+        probability_errors=jackknife_error(probabilities[:, 1:]),
+        events=simulator.events,
+    )
 
 
 def _flux_form(
     successes: FloatArray, failures: FloatArray, time: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The flux and probabilities of trials that are followed all the way home."""
+    """The flux and probabilities of trials that are followed all the way back to the attractor."""
     cycle, reach = time[0] / successes[0], np.ones(time.shape[1])
     probability = duration = 0.0
     probabilities = []

@@ -1,4 +1,4 @@
-"""Ways to extinction that the interfaces cannot see.
+"""Checks of the order parameter: is the distance from the end a fair measure of progress?
 
 The interfaces count the targets. If those die because something else gives way first, such as
 their food, no trial is rewarded for the first part of the way, and the mean comes out too long.
@@ -8,88 +8,87 @@ So each species in turn is pushed down, and then up, for as long as that is like
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
+from .. import limits
 from .._utils.arrays import FloatArray, IntArray
 from ..errors import NotApplicable
-from ..simulation.direct_method import direct_kernel
-from ..simulation.kernel import FELL, LEVEL, LOWEST, OUTCOME
-from ..simulation.trials import Trials
-from ..survey.mean_field import MeanField
-from ..survey.pilot import Settled
+from ..simulation.ensemble import PATIENCE
+from ..simulation.particles import Particles
+from ..simulation.simulator import Simulator
+from ..survey import Survey
+from ..survey.applicability import oscillates
+from ..survey.pilot import ROUGH, BurnIn, Interfaces, next_interface
 
-_SCOUTS = 60
-_BY_CHANCE = 0.15  # so few of the runs from a state may die without its being to blame
-_UNSEEN = math.log(1000)  # the replicas hold hardly any state this rare among those at its level
-_FAR_FASTER = math.log(30)  # beyond the error of two rough estimates
-_MOST_WINDING = 60  # the barrier times the radians turned in a relaxation time
-_USUAL_EVENTS = 5e10
+# Each of these trades false alarms, if it is lowered, against ways that go unnoticed.
+_BY_CHANCE = 0.15  # so many of the runs from a state may die without its being to blame
+_UNSEEN = math.log(1000)  # the replicas hold hardly any state this rare among those as far down
 
 
-def require_a_straight_way(mean_field: MeanField, trials: Trials) -> None:
-    """Refuse at once a rare way out that winds, unless more than the usual budget is offered.
+def require_no_lasting_cycle(survey: Survey, simulator: Simulator) -> None:
+    """Refuse a cycle that no pilot run leaves, unless more than the usual budget is offered.
 
     A count that swings up and down is no measure of progress, and the work grows exponentially.
     """
-    if not mean_field.metastable or trials.max_events > _USUAL_EVENTS:
-        return
-    state, jacobian = mean_field.metastable
-    slowest = max(np.linalg.eigvals(jacobian), key=np.real)
-    if slowest.imag and slowest.real > 0:
-        events = _SCOUTS * mean_field.equation.rates(state, 0).sum()
-        rows = np.tile(trials.kernel.first_row, (_SCOUTS, 1))
-        replace(trials, rng=np.random.default_rng(0)).run(rows, 0, duration=5e7 / events)
-        hopeless = not (rows[:, OUTCOME] == FELL).any()
-    else:
-        turning = abs(slowest.imag) / max(-slowest.real, 1e-300)
-        hopeless = turning > 2 and turning * mean_field.barrier > _MOST_WINDING
-    if hopeless:
-        raise NotApplicable(
-            f"The population oscillates and lasts long, so interfaces that count "
-            f"{trials.problem.end.names} would measure its way to the end poorly."
-        )
+    mode = survey.mean_field.slowest_mode
+    if mode.imag and mode.real > 0 and simulator.max_events <= limits.SAMPLER_EVENTS:
+        pilot = replace(simulator, rng=np.random.default_rng(0))
+        walkers = Particles(pilot, pilot.walkers_at_start(1, ROUGH))
+        walkers.move(PATIENCE / 2 / (ROUGH * survey.mean_field.event_rate))
+        if not walkers.fell.any():
+            raise oscillates(survey)
 
 
-def require_no_detour(
-    trials: Trials, settled: Settled, log_flux: Callable[[FloatArray], FloatArray], tolerance: float
+@dataclass(frozen=True)
+class _Reached:
+    """The counts in some states, and the log of how often such states are reached."""
+
+    counts: FloatArray
+    log_flux: float
+
+
+def require_no_other_way(
+    simulator: Simulator, burnt_in: BurnIn, interfaces: Interfaces, tolerance: float
 ) -> None:
-    """Refuse if more than ``tolerance`` of the deaths come by a way that the trials would miss.
-
-    ``log_flux`` tells how often the trials reach each level of the targets.
-    """
-    problem, species = trials.problem, trials.problem.network.species
-    log_rate = float(log_flux(np.zeros(1))[0])
+    """Refuse if more than ``tolerance`` of the deaths come by a way that the trials would miss."""
+    problem, species = simulator.problem, simulator.problem.network.species
+    log_rate = -interfaces.log_time
     log_least = log_rate + math.log(tolerance)
-    plain = replace(trials, rng=np.random.default_rng(0))
+    pilot = replace(simulator, rng=np.random.default_rng(0))
 
-    def is_missed(log_reached: float, states: FloatArray) -> bool:
-        rows = plain.rows_at(plain.resample(states, _SCOUTS // 2))
-        unseen = log_flux(rows[:, LEVEL]) > log_reached + _UNSEEN
-        doomed = plain.run(rows, 0, duration=3 * settled.duration)[:, OUTCOME] == FELL
-        return doomed.mean() > _BY_CHANCE and bool(
-            (doomed & unseen).mean() > max(_BY_CHANCE, math.exp(log_least - log_reached))
-            or math.log(doomed.mean()) + log_reached > log_rate + _FAR_FASTER
-        )
+    def is_missed(reached: _Reached) -> bool:
+        """Whether runs from there die unseen by the trials, or far more often than they say."""
+        walkers = Particles(pilot, pilot.walkers_at(reached.counts[None]))
+        walkers.resample_evenly(ROUGH // 2)
+        by_the_trials = interfaces.log_flux(problem.distance(pilot.counts(walkers.rows)))
+        unseen = by_the_trials > reached.log_flux + _UNSEEN
+        walkers.move(3 * burnt_in.duration)
+        if (doomed := walkers.fell.mean()) <= _BY_CHANCE:
+            return False
+        matters = max(_BY_CHANCE, math.exp(log_least - reached.log_flux))
+        far_faster = math.log(doomed) + reached.log_flux > log_rate + _UNSEEN / 2
+        return bool((walkers.fell & unseen).mean() > matters or far_faster)
 
-    def leads_on(log_reached: float, states: FloatArray) -> bool:
+    def leads_on(reached: _Reached) -> bool:
         """Whether the other targets follow often enough, once one is gone by an unseen way."""
-        if np.median(log_flux(problem.distance(states))) < log_reached + 1.6 * _UNSEEN:
+        by_the_trials = np.median(interfaces.log_flux(problem.distance(reached.counts)))
+        if by_the_trials < reached.log_flux + 1.6 * _UNSEEN:
             return False
         # A way that passes near this corner is likelier than the one right through it.
-        onward = _pushed(plain, settled, problem.weights, 1.15 * log_least, (log_reached, states))
-        return any((problem.distance(lot) <= 0).any() for _, lot in onward)
+        onward = _pushed(pilot, burnt_in, problem.weights, 1.15 * log_least, reached)
+        return any(problem.ended(further.counts).any() for further in onward)
 
     def alarm(weights: IntArray) -> bool:
-        lot = None
-        for lot in _pushed(plain, settled, weights, log_least):
-            if is_missed(*lot):
+        reached = None
+        for reached in _pushed(pilot, burnt_in, weights, log_least):
+            if is_missed(reached):
                 return True
         is_target = weights.sum() > 0 and weights @ problem.weights > 0
-        return bool(is_target and lot and leads_on(*lot))
+        return bool(is_target and reached and leads_on(reached))
 
     for name, (sign, moves) in product(species, [(1, "falls"), (-1, "rises")]):
         weights = sign * (np.array(species) == name)
@@ -101,44 +100,31 @@ def require_no_detour(
                 f"The end can come because {name} {moves} first, and interfaces that count "
                 f"{problem.end.names} would miss that way."
             )
-    trials.events = plain.events
+    simulator.events = pilot.events
 
 
 def _pushed(
-    plain: Trials,
-    settled: Settled,
+    pilot: Simulator,
+    burnt_in: BurnIn,
     weights: IntArray,
     log_least: float,
-    lot: tuple[float, FloatArray] | None = None,
-) -> Iterator[tuple[float, FloatArray]]:
-    """States of ever lower weighted count, each lot with the log of how often it is reached.
-
-    They begin at home, or at the given lot.
-    """
-    kernel = direct_kernel(plain.problem, weights)
-
-    def run(rows: FloatArray, low: float, high: float) -> FloatArray:
-        steered = replace(plain, kernel=kernel)
-        rows = steered.run(plain.resample(rows, _SCOUTS), low, high, settled.duration)
-        plain.events = steered.events
-        return rows
-
-    home = float(np.median(plain.counts(settled.rows) @ weights))
-    rows = plain.rows_at(lot[1]) if lot else settled.rows.copy()
-    rows[:, LEVEL] = plain.counts(rows) @ weights
-    level = float(np.median(rows[:, LEVEL]))
-    log_reached, high = (lot[0], home) if lot else (-math.log(settled.duration), math.inf)
-    while level > -math.inf:
-        level = min(
-            level - 1, np.quantile(run(rows, -math.inf, high)[:, LOWEST], 0.3, method="lower")
+    origin: _Reached | None = None,
+) -> Iterator[_Reached]:
+    """States of ever lower weighted count, from the attractor on or else from ``origin``."""
+    steered = replace(pilot, order_parameter=weights)
+    attractor = float(np.median(pilot.counts(burnt_in.rows) @ weights))
+    reached = origin or _Reached(pilot.counts(burnt_in.rows), -math.log(burnt_in.duration))
+    interface = float(np.median(reached.counts @ weights))
+    turn_back = attractor if origin else math.inf  # the first trials begin at the attractor itself
+    walkers = Particles(steered, steered.walkers_at(reached.counts[None]))
+    while interface > -math.inf:
+        steered.events = pilot.events
+        interface, probability = next_interface(
+            walkers, interface, turn_back, ROUGH, 16 * ROUGH, burnt_in.duration
         )
-        tried = [run(rows, level, high)]
-        while sum((lot[:, OUTCOME] == FELL).sum() for lot in tried) < 6 and len(tried) < 30:
-            tried.append(run(rows, level, high))
-        rows, high = np.concatenate(tried), home
-        if not (fell := rows[:, OUTCOME] == FELL).any():
+        pilot.events, turn_back = steered.events, attractor
+        if not probability or reached.log_flux + math.log(probability) < log_least:
             return
-        rows, log_reached = rows[fell], log_reached + math.log(fell.mean())
-        if log_reached < log_least:
-            return
-        yield log_reached, plain.counts(rows)
+        counts = steered.counts(walkers.rows[walkers.fell])
+        reached = _Reached(counts, reached.log_flux + math.log(probability))
+        yield reached

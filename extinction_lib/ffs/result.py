@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from .._utils.arrays import FloatArray, IntArray
 from ..result import ExtinctionTime
 
@@ -18,12 +16,12 @@ class FluxResult(ExtinctionTime):
     also accounts for the way there from the start, on which the population may die.
 
     Attributes:
-        home: The level at which a trial has failed. A level is the total count of the species in
-            ``of``, or the distance from the bound in ``until``.
-        interfaces: Falling levels, from the first below ``home`` to 0.
-        flux: How often the first interface is reached, counting once for each visit home.
+        home: The order parameter at the attractor, where a trial has failed. The order parameter is
+            the total count of the species in ``of``, or the distance from the bound in ``until``.
+        interfaces: Its falling values, from the first below ``home`` to 0.
+        flux: How often the first interface is reached, once for each visit to the attractor.
         probabilities: For each interface but the last, the chance of reaching the next one
-            before home.
+            before the attractor.
         probability_errors: Their standard errors.
         events: How many reactions were simulated.
     """
@@ -34,8 +32,3 @@ class FluxResult(ExtinctionTime):
     probabilities: FloatArray = field(compare=False)
     probability_errors: FloatArray = field(compare=False)
     events: int
-
-
-def jackknife_error(left_out: FloatArray) -> FloatArray:
-    """The standard error of an estimate, from its values with each batch (last axis) left out."""
-    return np.asarray(np.sqrt((left_out.shape[-1] - 1) * np.var(left_out, axis=-1)))

@@ -1,14 +1,11 @@
-"""Single outbreaks, and ensembles of them on threads."""
+"""Single outbreaks, and ensembles of them."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import limits
 from .._utils import arguments
@@ -16,9 +13,8 @@ from .._utils.arrays import BoolArray, FloatArray, IntArray, Seed
 from .._utils.progress import progress
 from ..errors import ModelError, NotApplicable
 from ..simulation.streams import new_streams
-from . import geometry, kernel
-
-_ROUND = 500_000  # infections for one thread before Python regains control
+from . import nodes
+from .arena import Arena, spans
 
 
 def checked_rates(alpha: float, beta: float) -> tuple[float, float]:
@@ -29,63 +25,6 @@ def checked_rates(alpha: float, beta: float) -> tuple[float, float]:
             "below 1e100 in size."
         )
     return alpha, beta
-
-
-class Arena:
-    """One lattice and start, on which any number of outbreaks can be run."""
-
-    def __init__(self, kind: str, size: int, start: str | BoolArray, synchronous: bool) -> None:
-        steps = np.array(geometry.named(kind).steps)
-        self.size, self.synchronous = geometry.checked_size(size), bool(synchronous)
-        self.width = (self.size + 2) | 1
-        self.even, self.odd = (tuple(map(int, row)) for row in steps @ [self.width, 1])
-        self.q = len(self.even)
-        row, column = np.divmod(np.flatnonzero(geometry.seeds(start, self.size)), self.size)
-        self.first_cases: IntArray = (row + 1) * self.width + column + 1
-        self.spaces: list[kernel.Workspace] = []
-
-    def run(
-        self,
-        alpha: float,
-        beta: float,
-        streams: NDArray[np.uint64],
-        workers: int,
-        show: Callable[[float], None] = lambda fraction: None,
-        goal: int = kernel.NEVER,
-    ) -> IntArray:
-        """A row of tallies for each stream, up to when it has touched the sides in ``goal``."""
-        k = np.arange(self.q + 1, dtype=np.float64)
-        rates = k * np.maximum(0.0, alpha + (k - 1) * beta)
-        tallies = np.zeros((len(streams), 6), dtype=np.int64)
-        workers = min(workers, len(streams))
-        while len(self.spaces) < workers:
-            self.spaces.append(kernel.Workspace.empty(self.size, self.q, self.width))
-        edges = np.linspace(0, len(streams), workers + 1).astype(np.int64)
-        done, ends = edges[:-1].copy(), edges[1:]
-
-        def work(i: int) -> None:
-            mine = slice(done[i], ends[i])
-            done[i] += kernel.run_outbreaks(
-                self.spaces[i],
-                self.even,
-                self.odd,
-                rates,
-                self.first_cases,
-                self.synchronous,
-                goal,
-                streams[mine],
-                tallies[mine],
-                _ROUND,
-            )
-
-        with ThreadPoolExecutor(workers) as pool:
-            while (done < ends).any():
-                others = [pool.submit(work, i) for i in range(1, workers)]
-                work(0)
-                for job in others:
-                    job.result()
-                show(1 - (ends - done).sum() / len(streams))
-        return tallies
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +104,9 @@ def simulate(
     """One outbreak on a ``size`` by ``size`` lattice with open edges.
 
     A susceptible with k infected neighbours is infected at the rate
-    ``k * max(0, alpha + (k - 1) * beta)``, and stays infected for a time of exactly 1.
+    ``k * max(0, alpha + (k - 1) * beta)``, and stays infected for a time of exactly 1. The loop
+    is :func:`~extinction_lib.lattice.continuous_time.outbreak_in_continuous_time`, or else
+    :func:`~extinction_lib.lattice.generations.outbreak_in_generations`.
 
     Args:
         kind: ``"hexagonal"``, ``"square"`` or ``"triangular"``.
@@ -176,11 +117,11 @@ def simulate(
     Outbreak(400 of 400 nodes infected)
     """
     rates, arena = checked_rates(alpha, beta), Arena(kind, size, start, synchronous)
-    cases = arena.run(*rates, new_streams(arguments.generator(rng), 1), 1)[0, kernel.SIZE]
-    space, shape = arena.spaces[0], (arena.size + 2, arena.width)
+    cases = arena.run(*rates, new_streams(arguments.generator(rng), 1), 1)[0, nodes.CASES]
+    last, shape = arena.nodes[0], (arena.size + 2, arena.width)
     times, helped = np.full(shape, np.inf), np.zeros(shape, dtype=bool)
-    nodes = space.history[:cases].astype(np.intp)
-    times.ravel()[nodes], helped.ravel()[nodes] = space.times[:cases], space.helped[:cases]
+    infected = last.history[:cases].astype(np.intp)
+    times.ravel()[infected], helped.ravel()[infected] = last.times[:cases], last.helped[:cases]
     inside = (slice(1, arena.size + 1),) * 2
     return Outbreak(times[inside], helped[inside])
 
@@ -202,13 +143,13 @@ def ensemble(
     count = arguments.whole_number(runs, "runs", 1, limits.RUNS)
     streams, workers = new_streams(arguments.generator(rng), count), arguments.worker_count(n_jobs)
     with progress("lattice") as show:
-        tallies = arena.run(*rates, streams, workers, show).T
+        tallies = arena.run(*rates, streams, workers, show)
     return Ensemble(
         arena.q,
-        tallies[kernel.SIZE],
-        tallies[kernel.SPANS_ROWS] > 0,
-        tallies[kernel.SPANS_COLUMNS] > 0,
-        tallies[kernel.ATTACKS],
-        tallies[kernel.JOINED],
-        tallies[kernel.OVERLAPPED],
+        tallies[:, nodes.CASES],
+        spans(tallies, nodes.ROWS),
+        spans(tallies, nodes.COLUMNS),
+        tallies[:, nodes.ATTACKS],
+        tallies[:, nodes.JOINED],
+        tallies[:, nodes.OVERLAPPED],
     )

@@ -28,8 +28,10 @@ from .._utils.arrays import FloatArray, IntArray, Seed
 from .._utils.progress import progress
 from ..errors import ModelError, NotApplicable
 from ..simulation.streams import new_streams
-from . import geometry, kernel
-from .outbreaks import Arena, checked_rates
+from . import geometry
+from .arena import Arena, spans
+from .nodes import COLUMNS, ROWS
+from .outbreaks import checked_rates
 
 _GRID = np.linspace(-1.8, 1.8, 7)  # in widths from the peak
 _RESAMPLES = 400
@@ -126,12 +128,12 @@ class _Scan:
         """How many trials are in the bump, and whether u is past it."""
         streams = new_streams(self.rng, runs * (2 if self.start == "edge" else 1))
         # What an outbreak does after it has spanned the lattice cannot change the count.
-        goal = kernel.COLUMNS if self.start == "edge" else kernel.ROWS | kernel.COLUMNS
+        goal = COLUMNS if self.start == "edge" else ROWS | COLUMNS
         tallies = arena.run(*self.rates(float(_rate(u))), streams, self.workers, goal=goal)
-        first, second = tallies[:, kernel.SPANS_COLUMNS], tallies[:, kernel.SPANS_ROWS]
+        first, second = spans(tallies, COLUMNS), spans(tallies, ROWS)
         if self.start == "edge":
             first, second = first[:runs], first[runs:]
-        _, one, both = np.bincount(first + second, minlength=3)
+        _, one, both = np.bincount(first.astype(int) + second, minlength=3)
         return int(one), bool(both > max(one, 5))
 
     def invades(self, arena: Arena, u: float) -> bool:

@@ -21,8 +21,9 @@ from ..model import Model
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
 from ..survey import Survey
-from ..survey.extent import one_step_chain
-from .distribution import QuasiStationary, inverse_iteration, require_within_caps
+from ..survey.applicability import advising
+from ..survey.one_step_projection import one_step_chain
+from .distribution import QuasiStationary, inverse_iteration, straying
 from .sampling import sample
 
 __all__ = [
@@ -56,7 +57,7 @@ def extinction_time(
     survey = _survey(model, start, of, until)
     if survey.problem.already_ended:
         return ExtinctionTime(-math.inf, 0.0, "master")
-    with survey.advising("master"):
+    with advising(survey, "master"):
         return mean_time(survey.solve())
 
 
@@ -112,11 +113,16 @@ def quasi_stationary(
         raise NotApplicable(
             "The end holds at the start, so there are no survivors. Start elsewhere."
         )
-    with survey.advising("master"):
+    with advising(survey, "master"):
         chain = survey.solve()
-    settled = inverse_iteration(chain, survey.problem.network.species)
-    require_within_caps(settled, chain)
-    return settled
+    survivors = inverse_iteration(chain, survey.problem.network.species)
+    if straying(survivors, chain).sum() > 1e-5:
+        raise NotApplicable(
+            "The oldest survivors stray to counts beyond those that are listed. Give the model a "
+            "largest count, as with a factor (X < 1000) in its births, or use "
+            "master.survival_probability."
+        )
+    return survivors
 
 
 def survival_probability(
@@ -165,6 +171,6 @@ def sample_extinction_times(
             "Sampling without a walk needs a chain in one dimension that moves by one step at a "
             "time. Use gillespie.extinction_times, or master.survival_probability for the law."
         )
-    with survey.advising("master"):
+    with advising(survey, "master"):
         chain = one_step_chain(line, limits.CHAIN_STATES)
     return sample(chain, count, draws)

@@ -12,9 +12,6 @@ from .._utils.logspace import log_sum
 from ..chains.chain import Chain, log_start
 from ..errors import ModelError, NotApplicable, suggestion
 
-_MOST_ITERATIONS = 5_000
-_MOST_WORK = 5e8  # states x iterations
-
 
 @dataclass(frozen=True, eq=False)
 class QuasiStationary:
@@ -64,6 +61,11 @@ class QuasiStationary:
         return f"QuasiStationary(mean {means}; log_decay_rate = {self.log_decay_rate:.6g})"
 
 
+def _most_iterations(chain: Chain, effort: float = 1) -> int:
+    """What takes some tens of seconds. More would separate two decay rates that are closer."""
+    return int(effort * 5e8 / (chain.size + 100_000)) + 10
+
+
 def inverse_iteration(chain: Chain, species: tuple[str, ...], effort: float = 1) -> QuasiStationary:
     """Restart the chain from where it spent its last life, until that changes nothing.
 
@@ -71,43 +73,37 @@ def inverse_iteration(chain: Chain, species: tuple[str, ...], effort: float = 1)
     population needs two or three. The test is on logarithms, so the far tails converge too.
     """
     log_p = log_start(chain)
-    for _ in range(int(min(_MOST_ITERATIONS, _MOST_WORK / chain.size) * effort + 10)):
+    for _ in range(_most_iterations(chain, effort)):
         log_time = chain.log_occupation(log_p)
         log_lifetime = log_sum(log_time)
         previous, log_p = log_p, log_time - log_lifetime
-        # States that survivors leave for good fade by a fixed factor a round and never settle.
+        # States that survivors leave for good fade by a fixed factor a round and never converge.
         matters = (log_p > -100) | (log_p > previous)
         moved = np.abs(log_p[matters] - previous[matters]).max()
         if moved < 1e-10 + 1e-14 * (abs(log_lifetime) + chain.size):
             return QuasiStationary(species, chain.states, log_p, -log_lifetime)
     raise NotApplicable(
-        "The distribution of the survivors did not settle: the slowest ways of dying out are "
+        "The distribution of the survivors did not converge: the slowest ways of dying out are "
         "about equally slow. master.extinction_time still applies."
     )
 
 
-def require_within_caps(settled: QuasiStationary, chain: Chain) -> None:
-    """Refuse if those who survive longest do it by straying to where the states were cut off.
+def straying(survivors: QuasiStationary, chain: Chain) -> FloatArray:
+    """For each cutoff, roughly the relative error that it causes in the decay rate.
 
-    The caps suit the mean time, and a very old survivor can have gone much further.
+    The truncation suits the mean time, and a very old survivor can have gone much further.
     """
-    lost = chain.space.dropped.sum(axis=1)
-    total = lost + np.exp(chain.log_total_rate)
-    if not (edge := lost > 0).any():
-        return
+    leaving = chain.space.leaving
+    if not (edge := leaving.sum(axis=1) > 0).any():
+        return np.zeros(leaving.shape[1])
     # Weighted by the chance of lasting from each state, it is where old survivors have been.
     log_lasting = np.zeros(chain.size)
-    for _ in range(int(min(_MOST_ITERATIONS, _MOST_WORK / chain.size + 10))):
+    for _ in range(_most_iterations(chain)):
         previous, log_lasting = log_lasting, chain.log_accumulated(log_lasting)
-        log_lasting += settled.log_decay_rate
+        log_lasting += survivors.log_decay_rate
         if np.abs(log_lasting - previous)[edge].max() < 1e-3:
             break
-    log_past = settled.log_probability + log_lasting
+    log_past = survivors.log_probability + log_lasting
     # A move that is left out matters for a lifetime, or for the events that it takes to undo.
-    log_span = np.minimum(-settled.log_decay_rate, np.log(1e3 / total[edge]))
-    if log_sum(log_past[edge] + np.log(lost[edge]) + log_span) - log_sum(log_past) > math.log(1e-5):
-        raise NotApplicable(
-            "The oldest survivors stray to counts beyond those that are listed. Give the model a "
-            "largest count, as with a factor (X < 1000) in its births, or use "
-            "master.survival_probability."
-        )
+    log_span = np.minimum(-survivors.log_decay_rate, np.log(1e3 / chain.space.rates.sum(axis=1)))
+    return np.asarray(leaving.T @ np.exp(log_past - log_sum(log_past) + log_span))

@@ -15,7 +15,9 @@ from .._utils.progress import progress
 from ..chains.one_step import OneStepChain
 from ..errors import NotApplicable
 
-_NORMAL_ABOVE = 1e12  # a Poisson number of such a mean is normal to a part in a million
+# A Poisson number of such a mean is normal to a part in a million. At a larger one numpy's own
+# sampler would lose digits.
+_NORMAL_ABOVE = 1e12
 
 
 def sample(chain: OneStepChain, runs: int, rng: np.random.Generator) -> FloatArray:

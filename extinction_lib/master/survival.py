@@ -3,54 +3,61 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import replace
 
 import numpy as np
 
 from .. import limits
 from .._utils.arrays import BoolArray, FloatArray, IntArray
-from ..chains.chain import StateSpace
 from ..chains.listing import listed, state_limit
-from ..chains.states import reachable_space
+from ..chains.states import BEYOND, NOWHERE, StateSpace, reachable_space
+from ..chains.truncation import TOLERANCE, Truncation
 from ..errors import NotApplicable, TooLarge
 from ..model.problem import Problem
 from ..survey import Survey
-from .distribution import inverse_iteration
-from .uniformisation import Flow
-
-_TOLERANCE = 1e-7
+from .distribution import inverse_iteration, straying
+from .uniformisation import Uniformisation
 
 
 def survival(survey: Survey, times: FloatArray) -> FloatArray:
-    """Follow the times that are asked for. Only if they are long is the long run worked out."""
+    """Step through the times that are asked for. Only if they are long is the long run solved."""
     with contextlib.suppress(NotApplicable):
-        return _within_caps_for_these_times(survey.problem, times, patient=False)
+        return _by_stepping(survey.problem, times, patient=False)
     with contextlib.suppress(NotApplicable):
-        if (alive := _within_the_caps_of_the_mean(survey, times)) is not None:
-            return alive
-    return _within_caps_for_these_times(survey.problem, times, patient=True)
+        return _with_the_long_run(survey, times)
+    return _by_stepping(survey.problem, times, patient=True)
 
 
-def _within_the_caps_of_the_mean(survey: Survey, times: FloatArray) -> FloatArray | None:
-    """A mean that rare runs decide lets the caps clip the usual ones, so they may need raising."""
-    room, size = 1, 0
-    while (chain := survey.solve(room=room)).size > size:
+def _with_the_long_run(survey: Survey, times: FloatArray) -> FloatArray:
+    """Step only until the survivors have their quasi-stationary distribution.
+
+    The truncation has to suit the mean time, and these times as well: if rare runs decide the
+    mean, the usual ones could otherwise be clipped.
+    """
+    projection = survey.projection(limits.STATES)
+
+    def solve() -> tuple[FloatArray | None, FloatArray]:
+        chain, errors = projection.chain_for_the_mean()
+        if chain is None or errors.sum() > TOLERANCE:
+            return None, errors
         try:
-            settled = inverse_iteration(chain, survey.problem.network.species, effort=0.05)
+            long_run = inverse_iteration(chain, survey.problem.network.species, effort=0.05)
         except NotApplicable:
-            settled = None
-        fates = Flow(**vars(chain.space)).fates(times, settled)
-        if fates[:, 1:].sum(axis=1).max() < _TOLERANCE:
-            return fates[:, 0]
-        room, size = 2 * room, chain.size
-    return None
+            long_run = None
+        alive, beyond = Uniformisation(chain.space).probabilities(times, long_run)
+        errors = beyond.max(axis=0)
+        if long_run:  # an error in the decay rate counts once for each lifetime that has passed
+            lifetimes = min(float(times.max()) * long_run.decay_rate, 700)
+            errors = errors + lifetimes * straying(long_run, chain)
+        return alive, errors
+
+    return projection.truncation.grow(solve)
 
 
-def _within_caps_for_these_times(problem: Problem, times: FloatArray, patient: bool) -> FloatArray:
-    """Count whatever passes a cap as alive, and raise the cap until that hardly matters.
+def _by_stepping(problem: Problem, times: FloatArray, patient: bool) -> FloatArray:
+    """Count whatever passes a cutoff as alive, and raise the cutoff until that hardly matters.
 
-    A population that grows without bound passes any cap. Its cap is high enough once holding it
-    there, still open to every danger, gives the same curve as counting it safe.
+    A population that grows without bound passes any cutoff. That is high enough once holding the
+    population there, still open to every danger, gives the same curve as counting it safe.
     """
     network = problem.network
     if not (network.changes @ problem.weights < 0).any():
@@ -58,37 +65,38 @@ def _within_caps_for_these_times(problem: Problem, times: FloatArray, patient: b
     peaks = network.rate_equation.integrate(problem.start, float(times.max())).visited.max(axis=0)
     peaks = np.where(_unbounded(problem, problem.start), problem.start, peaks)
     peaks += np.minimum(peaks, 10 * np.sqrt(peaks))
-    caps = peaks + 16 * network.changes.max(axis=0).clip(min=1)
-    while True:
-        space = _within(problem, np.minimum(caps, limits.COUNT).astype(np.int64))
-        flow = Flow(**vars(space) | {"dropped": (escapes := space.dropped[:, :-1])})
-        fates = flow.fates(times, patient=patient)
-        alive: FloatArray = fates.sum(axis=1).clip(max=1)
-        passed = (fates[:, 1:] > _TOLERANCE / caps.size * alive[:, None]).any(axis=0)
-        if not passed.any():
-            return alive
-        most_passed = [space.states[escapes[:, [i]].argmax()] for i in np.flatnonzero(passed)]
-        unbounded = np.any([_unbounded(problem, state) for state in most_passed], axis=0)
+    truncation = Truncation(0 * peaks, peaks + 16 * network.changes.max(axis=0).clip(min=1))
+
+    def solve() -> tuple[FloatArray, FloatArray]:
+        space = _within(problem, truncation.cutoffs)
+        within, beyond = Uniformisation(space).probabilities(times, patient=patient)
+        alive = (within + beyond.sum(axis=1)).clip(max=1)
+        errors = (beyond[:, :-1] / np.maximum(alive[:, None], 1e-300)).max(axis=0)
+        if errors.sum() <= TOLERANCE:
+            return alive, errors
+        passed = errors > TOLERANCE / errors.size
+        edges = [space.states[space.leaving[:, [k]].argmax()] for k in np.flatnonzero(passed)]
+        unbounded = np.any([_unbounded(problem, state) for state in edges], axis=0)
         if (passed & ~unbounded).any():
-            passed &= ~unbounded
-        else:
-            held = replace(flow, dropped=escapes[:, :0]).fates(times, patient=patient)
-            if np.allclose(held[:, 0], alive, _TOLERANCE, 0):
-                return alive
-        caps = np.where(passed, 1.6 * caps, caps)
+            return alive, np.where(unbounded, 0, errors) * errors.size
+        held = Uniformisation(space.redirected(space.targets <= BEYOND, NOWHERE))
+        gap = np.abs(held.probabilities(times, patient=patient)[0] - alive)
+        return alive, passed * (gap / np.maximum(alive, 1e-300)).max()
+
+    return truncation.grow(solve)
 
 
 def _unbounded(problem: Problem, state: IntArray) -> BoolArray:
     """The species that the rate equation carries infinitely far from the end, from this state."""
-    trajectory = problem.network.rate_equation.integrate(state)
-    return (problem.weights > 0) & trajectory.runs_away & (trajectory.state > 1e6 * (state + 1))
+    path = problem.network.rate_equation.integrate(state)
+    return (problem.weights > 0) & path.runs_away & (path.state > 1e6 * (state + 1))
 
 
-def _within(problem: Problem, caps: IntArray) -> StateSpace:
+def _within(problem: Problem, cutoffs: IntArray) -> StateSpace:
     most = state_limit(problem.network, limits.STATES)
-    caps = np.append(caps, 2 * caps.sum())  # the total is left free
+    cutoffs = np.append(cutoffs, 2 * cutoffs.sum())  # the total is left free
     try:
-        return reachable_space(problem, listed(problem, caps, most), caps)
+        return reachable_space(problem, listed(problem, cutoffs, most), cutoffs)
     except TooLarge:
         raise TooLarge(
             f"These times need more than the limit of {most:,} states. Ask for earlier ones, or "

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import limits
 from .._utils.arguments import snapped
-from .._utils.arrays import IntArray
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..errors import ModelError, suggestion
 from .expression import COMPARISONS, CONSTANTS, TIME, Apply, Expression, Name, evaluate, names
 from .grammar import parse_expression
@@ -21,9 +22,11 @@ from .text import statements
 
 @dataclass(frozen=True)
 class End:
-    """Holds where the *level*, ``weights . counts - bound``, is 0 or less.
+    """The condition ``weights . counts <= bound``.
 
-    A ceiling is a floor with negative weights, and extinction is the floor 0.
+    A ceiling is a floor with negative weights, and extinction is the floor 0. The methods ask two
+    separate things of it. Whether it ``holds`` decides every answer. Its ``distance`` only guides
+    the samplers of rare events, and tells whether the rate equation comes near it.
     """
 
     weights: Mapping[str, int]
@@ -41,6 +44,13 @@ class End:
     def row(self, species: Iterable[str]) -> IntArray:
         return np.array([self.weights.get(name, 0) for name in species], dtype=np.int64)
 
+    def holds(self, states: FloatArray | IntArray, species: Iterable[str]) -> BoolArray:
+        return np.asarray(states @ self.row(species) <= self.bound)
+
+    def distance(self, states: FloatArray | IntArray, species: Iterable[str]) -> Any:
+        """How many individuals, counted with their weights, stand between each state and this."""
+        return states @ self.row(species) - self.bound
+
     @classmethod
     def parse(cls, text: object, network: Network, argument: str) -> End:
         """From a comparison in the model language, which was given as this argument."""
@@ -56,6 +66,9 @@ class End:
             return cls(*_at_most(tree, network), lines[0][1])
         except ModelError as error:
             raise ModelError(f"{argument}={Line(0, lines[0][1]).error(str(error))}") from None
+
+
+NEVER = End({}, -1)
 
 
 def _require_known(tree: Expression, network: Network) -> None:

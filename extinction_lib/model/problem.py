@@ -14,7 +14,7 @@ from .._utils.arguments import whole_number
 from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..environment import Environment, OrnsteinUhlenbeck
 from ..errors import ModelError, NotApplicable, NotCertain, suggestion
-from .end import End
+from .end import NEVER, End
 from .expression import TIME, names
 from .grammar import parse_expression
 from .model import Model
@@ -30,7 +30,7 @@ class Problem:
     """Checked input, cut down to the species and reactions that bear on the answer.
 
     Attributes:
-        end: What is awaited. Without weights, nothing ends a run.
+        end: What is awaited. By default nothing ends a run.
         before: What the end races against. A run in which this holds has missed the end for good.
         environment: The parameters that follow a random process. The rates are written in them.
     """
@@ -38,7 +38,7 @@ class Problem:
     network: Network
     counts: Mapping[str, int]
     environment: Mapping[str, OrnsteinUhlenbeck]
-    end: End = field(default_factory=lambda: End({}))
+    end: End = field(default_factory=lambda: NEVER)
     before: End | None = None
 
     @classmethod
@@ -110,18 +110,21 @@ class Problem:
     def weights(self) -> IntArray:
         return self.end.row(self.network.species)
 
-    def distance(self, states: FloatArray | IntArray) -> Any:
-        """How far each state is from the end, which holds at 0 and below."""
-        return states @ self.weights - self.end.bound
+    def ended(self, states: FloatArray | IntArray) -> BoolArray:
+        """Where the end holds."""
+        return self.end.holds(states, self.network.species)
 
     def missed(self, states: FloatArray | IntArray) -> BoolArray:
         """Where ``before`` holds."""
-        before = self.before or End({}, -1)
-        return np.asarray(states @ before.row(self.network.species) <= before.bound)
+        return (self.before or NEVER).holds(states, self.network.species)
+
+    def distance(self, states: FloatArray | IntArray) -> Any:
+        """How far each state is from the end."""
+        return self.end.distance(states, self.network.species)
 
     @property
     def already_ended(self) -> bool:
-        return bool(self.distance(self.start) <= 0)
+        return bool(self.ended(self.start))
 
     @property
     def rates_vary(self) -> bool:
@@ -141,6 +144,8 @@ class Problem:
                 f'The rate on line {timed[0].line.number}, "{timed[0].line.text}", depends on the '
                 f"time t, and {method} needs rates that do not. Use anderson."
             )
+        if self.environment:
+            raise NotApplicable(f"{method} takes no random environment. Use anderson.")
 
 
 def _extinction(model: Model, of: Targets, argument: str) -> End:

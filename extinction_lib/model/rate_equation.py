@@ -1,4 +1,4 @@
-"""The rate equation: where it leads, and where it stands still."""
+"""The rate equation, and its solution from a given state."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .. import limits
 from .._utils.arrays import FloatArray, IntArray
 from .conservation import row_reduce
 
-FOR_EVER = 1e12
+FOR_EVER = 1e12  # a longer time would show slower drifts, but lose the first steps in rounding
 
 
 @dataclass(frozen=True)
@@ -82,10 +82,8 @@ class RateEquation:
                 solver.step()
                 visited.append(np.maximum(solver.y[:-1], 0))
                 times.append(solver.t)
-                far = (solver.y[:-1] > np.maximum(limits.COUNT, state)).any() or solver.y[
-                    -1
-                ] > most_events
-                if solver.status != "running" or far:
+                far = (solver.y[:-1] > np.maximum(limits.COUNT, state)).any()
+                if solver.status != "running" or far or solver.y[-1] > most_events:
                     break
         last, further = visited[-1], drift(solver.t, solver.y)[:-1] * (solver.t - since)
         escapes = (last > limits.COUNT) | ((last > 1e6 * (state + 1)) & (further > last / 100))
@@ -106,54 +104,3 @@ class RateEquation:
         """The free species, and how all species move when each of those grows by one."""
         free, rows = row_reduce(self.changes)
         return free, np.array(rows, dtype=float)
-
-    def roots(
-        self, guesses: FloatArray, start: FloatArray | IntArray, isolated: bool = True
-    ) -> tuple[FloatArray, FloatArray]:
-        """The fixed points that Newton's method finds, with repeats, and the Jacobian at each.
-
-        Args:
-            guesses: Counts of the free species, one guess a row.
-            start: Sets the conserved totals.
-            isolated: Give up a guess where the Jacobian is singular, as on a line of fixed points.
-        """
-        (free, basis), x, d = self.independent, guesses, guesses.shape[1]
-        with np.errstate(all="ignore"):
-            for _ in range(50):
-                h = 1e-6 * x[:, :, None] * np.eye(d) + 1e-9 * np.eye(d)
-                nearby = x[:, None] + np.concatenate([np.zeros((len(x), 1, d)), h], axis=1)
-                rates = self.rates(start + (nearby - start[free]) @ basis, 0.0)
-                drift = rates @ self.changes[:, free]
-                jacobian = (drift[:, 1:] - drift[:, :1]).swapaxes(1, 2) / h.sum(axis=1)[:, None]
-                keep = np.isfinite(jacobian).all(axis=(1, 2)) & (x.max(axis=1) < limits.COUNT)
-                # Row by row, so that rates of very different sizes do not look singular.
-                scale = np.abs(jacobian).max(axis=2, keepdims=True) if isolated else 1.0
-                scaled, drift = jacobian / scale, drift[:, 0, :, None] / scale
-                if isolated:
-                    keep &= np.linalg.slogdet(scaled)[1] > -10 * d
-                x, jacobian = x[keep], jacobian[keep]
-                solve = np.linalg.solve if isolated else lambda a, b: np.linalg.pinv(a) @ b
-                step = solve(scaled[keep], drift[keep])[..., 0]
-                still = (np.abs(step) <= 1e-6 * x + 1e-6).all(axis=1)
-                x = np.maximum(x - step, x / 10)
-                if still.all():
-                    break
-        return start + (x[still] - start[free]) @ basis, jacobian[still]
-
-
-def roots_on_a_line(
-    terms: Callable[[FloatArray], FloatArray], grid: FloatArray
-) -> list[tuple[float, bool]]:
-    """Where a sum of terms (rows) changes sign between points of a grid, and whether it falls.
-
-    Unlike Newton's method this cannot miss a root, and it finds one at a jump too.
-    """
-    from scipy.optimize import brentq
-
-    values = terms(grid)
-    clear = np.abs(values.sum(axis=0)) > 1e-13 * np.abs(values).sum(axis=0)  # of rounding
-    x, above = grid[clear], values.sum(axis=0)[clear] > 0
-    return [
-        (brentq(lambda at: terms(at).sum(), x[k], x[k + 1], xtol=1e-300), bool(above[k]))
-        for k in np.flatnonzero(np.diff(above))
-    ]

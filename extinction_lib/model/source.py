@@ -1,6 +1,6 @@
 """Rates as Python source for the compiler.
 
-The source names species and constants by position (``x0``, ``c3``). Nothing that a user typed
+The source names species and constants by position (``x[0]``, ``p[3]``). Nothing that a user typed
 reaches it, and it does not change with the values of the parameters.
 """
 
@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from .expression import COMPARISONS, Apply, Expression, Name, Number, names
+from .expression import COMPARISONS, FUNCTIONS, Apply, Expression, Name, Number, names
 
 SLOT = "#"  # no name of a model can start with it
 
@@ -30,12 +30,12 @@ def hoist_constants(
         return Name(f"{SLOT}{len(constants) - 1}")
 
     def hoist(node: Expression) -> Expression:
-        if isinstance(node, Number):
-            return node
         if not varies(node):
             return slot(node)
-        if isinstance(node, Name):
+        if not isinstance(node, Apply):
             return node
+        if node.operator == "^" and isinstance(node.arguments[1], Number):
+            return Apply("^", (hoist(node.arguments[0]), node.arguments[1]))  # X^2 becomes X * X
         return Apply(node.operator, tuple(map(hoist, node.arguments)))
 
     factors: list[tuple[str, Expression]] = []
@@ -51,7 +51,8 @@ def hoist_constants(
     for sign, factor in factors:
         if not varies(factor):
             product = multiply(product, sign, factor)
-    product = hoist(product)
+    if product != Number(1.0) or not any(varies(factor) for _, factor in factors):
+        product = slot(product)
     for sign, factor in factors:
         if varies(factor):
             product = multiply(product, sign, hoist(factor))
@@ -59,11 +60,11 @@ def hoist_constants(
 
 
 def as_source(tree: Expression, variables: Mapping[str, str]) -> str:
-    """Python for a tree whose constants are hoisted; ``variables`` gives each name's source."""
+    """Python for a tree whose constants are hoisted; ``variables`` has each name's and slot's."""
     if isinstance(tree, Number):
         return f"({tree.value!r})"
     if isinstance(tree, Name):
-        return f"c{tree.name[1:]}" if tree.name.startswith(SLOT) else variables[tree.name]
+        return variables[tree.name]
     if tree.operator in ("+", "-", "*", "/"):
         # A long sum or product is written flat: Python allows only 200 nested brackets.
         family = ("+", "-") if tree.operator in "+-" else ("*", "/")
@@ -87,5 +88,7 @@ def as_source(tree: Expression, variables: Mapping[str, str]) -> str:
             while len(parts) > 1:
                 parts = [*parts[2:], f"np.{function}imum({parts[0]}, {parts[1]})"]
             return parts[0]
-        case function, _:
+        case function, _ if function in FUNCTIONS:
             return f"np.{function}({parts[0]})"
+        case function, _:
+            return f"{function}({', '.join(parts)})"

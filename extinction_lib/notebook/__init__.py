@@ -2,6 +2,7 @@
 
 from .claims import Claim, check_claims, quoted
 from .explore import Slider, explore
+from .listing import show_source
 from .style import (
     COLORS,
     label_panels,
@@ -31,6 +32,7 @@ __all__ = [
     "plot_times",
     "quoted",
     "shades",
+    "show_source",
     "use_style",
     "workbench",
 ]

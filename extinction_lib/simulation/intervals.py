@@ -7,16 +7,25 @@ too short, and no oscillation too fast, to be seen.
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import TypeAlias
 
 import numpy as np
 
 from .._utils.compiling import inlined
-from ..model.expression import Apply, Expression, Name, names
-from ..model.source import as_source
+from .primitives import pick
 
 Range: TypeAlias = tuple[float, float]
+
+
+@inlined
+def unless_idle(rate: float, lacks_a_reactant: float) -> float:
+    """S * I / (S + I) is 0/0 with nobody left. Without its reactants, a reaction has the rate 0."""
+    return float(pick((rate != rate) & (lacks_a_reactant > 0), 0.0, rate))
+
+
+@inlined
+def point(value: float) -> Range:
+    return value, value
 
 
 @inlined
@@ -65,31 +74,33 @@ def wave(a: Range, at_ends: Range, crest: float) -> Range:
 
 
 @inlined
-def parabola(first: float, control: float, last: float, s: float) -> float:
-    return (1 - s) * ((1 - s) * first + 2 * s * control) + s * s * last
+def add(a: Range, b: Range) -> Range:
+    return a[0] + b[0], a[1] + b[1]
 
 
 @inlined
-def parabola_range(first: float, control: float, last: float, a: float, b: float) -> Range:
-    """A parabola lies between its two ends and the point where its tangents there meet."""
-    left, right = parabola(first, control, last, a), parabola(first, control, last, b)
-    corner = (1 - a) * (1 - b) * first + (a + b - 2 * a * b) * control + a * b * last
-    return min(min(left, right), corner), max(max(left, right), corner)
+def less(a: Range, b: Range) -> Range:
+    """A comparison is 1 where it holds: at least 1 if it must, and at most 1 if it may."""
+    return 1.0 * (a[1] < b[0]), 1.0 * (a[0] < b[1])
 
 
-HELPERS = ("product", "reciprocal", "magnitude", "power", "wave", "parabola", "parabola_range")
+@inlined
+def at_most(a: Range, b: Range) -> Range:
+    return 1.0 * (a[1] <= b[0]), 1.0 * (a[0] <= b[1])
 
-_RULES = {
-    "+": "({a}[0] + {b}[0], {a}[1] + {b}[1])",
-    "-": "({a}[0] - {b}[1], {a}[1] - {b}[0])",
+
+# For each operator, the source of its range, given those of its arguments a and b.
+RULES = {
+    "+": "add({a}, {b})",
+    "-": "add({a}, (-{b}[1], -{b}[0]))",
     "*": "product({a}, {b})",
     "/": "product({a}, reciprocal({b}))",
     "^": "power({a}, {b})",
     "neg": "(-{a}[1], -{a}[0])",
-    "<": "(1.0 * ({a}[1] < {b}[0]), 1.0 * ({a}[0] < {b}[1]))",
-    "<=": "(1.0 * ({a}[1] <= {b}[0]), 1.0 * ({a}[0] <= {b}[1]))",
-    ">": "(1.0 * ({a}[0] > {b}[1]), 1.0 * ({a}[1] > {b}[0]))",
-    ">=": "(1.0 * ({a}[0] >= {b}[1]), 1.0 * ({a}[1] >= {b}[0]))",
+    "<": "less({a}, {b})",
+    "<=": "at_most({a}, {b})",
+    ">": "less({b}, {a})",
+    ">=": "at_most({b}, {a})",
     "min": "(min({a}[0], {b}[0]), min({a}[1], {b}[1]))",
     "max": "(max({a}[0], {b}[0]), max({a}[1], {b}[1]))",
     "abs": "magnitude({a})",
@@ -99,39 +110,5 @@ _RULES = {
     "sqrt": "(np.sqrt(max({a}[0], 0.0)), np.sqrt({a}[1]))",
     "sin": "wave({a}, (np.sin({a}[0]), np.sin({a}[1])), np.pi / 2)",
     "cos": "wave({a}, (np.cos({a}[0]), np.cos({a}[1])), 0.0)",
+    "unless_idle": "(unless_idle({a}[0], {b}[0]), unless_idle({a}[1], {b}[0]))",
 }
-
-
-class RangeWriter:
-    """Writes the source for ranges, apart for what changes with the stretch and with each event.
-
-    Args:
-        counts: The source for each species.
-        ranges: The source for the range of each quantity that varies with time.
-    """
-
-    def __init__(self, counts: Mapping[str, str], ranges: Mapping[str, str]) -> None:
-        self.counts, self.ranges = counts, ranges
-        self.each_stretch: list[str] = []
-        self.each_event: list[str] = []
-
-    def varies(self, tree: Expression) -> bool:
-        return any(name in self.ranges for name in names(tree))
-
-    def write(self, tree: Expression) -> str:
-        """The name of a variable that holds the range of the tree."""
-        if isinstance(tree, Name) and tree.name in self.ranges:
-            return self.ranges[tree.name]
-        if isinstance(tree, Apply) and self.varies(tree):
-            first, *rest = tree.arguments
-            if len(rest) > 1:
-                rest = [Apply(tree.operator, tuple(rest))]
-            a, b = self.write(first), self.write(rest[0]) if rest else ""
-            source = _RULES[tree.operator].format(a=a, b=b)
-        else:
-            value = as_source(tree, self.counts)
-            source = f"({value}, {value})"
-        name = f"range{len(self.each_stretch) + len(self.each_event)}"
-        reads_counts = any(read in self.counts for read in names(tree))
-        (self.each_event if reads_counts else self.each_stretch).append(f"{name} = {source}")
-        return name

@@ -1,52 +1,144 @@
-"""The contract between a generated kernel and the code that drives it.
-
-A *walker* is one run, held as a row of floats: the fields below, then the counts, then whatever
-else its algorithm needs. A kernel's ``walk(row, stream, table, until, budget)`` moves one walker
-on until one of the outcomes below, and can be called again to go on as though it had not stopped.
-"""
+"""A *kernel* is one algorithm, compiled for one model, with the numbers of one problem."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import Any
 
-from .._utils.arrays import FloatArray
+import numba
+import numpy as np
+
+from .._utils.arrays import FloatArray, IntArray
+from .._utils.compiling import as_pointer
 from ..errors import ModelError
+from ..model.problem import Problem
+from . import environment_path, few_reactions, many_reactions
+from .compiled_model import Algorithm, CompiledModel
+from .direct_method import direct_method
+from .generating import ModelSource
+from .next_reaction_method import next_reaction_method
+from .primitives import FLOATS, WORDS, Pointer, copy, local_zeros, starting_at, viewed_as
+from .thinning import next_reaction_method_with_thinning
+from .walker import FRESH, STATE
 
-CLOCK = 0  # the time of the last event
-FRESH = 1  # 1 until the walker has drawn its first waiting time
-LEVEL = 2  # how far the end is; infinite once the condition ``before`` holds
-LOW = 3  # the walker stops at or below this level
-HIGH = 4  # and at or above this one
-LOWEST = 5  # the lowest level so far
-EVENTS = 6
-CURSOR = 7  # the next output time
-OUTCOME = 8
-COUNTS = 9
-
-RUNNING = 0  # the budget of events is spent
-TIME_UP = 1
-FELL = 2
-ROSE = 3
-STUCK = 4  # no reaction can ever happen again
-FAULT = 5  # a rate is negative or not finite, or would take a count below zero
+# Few reactions are quicker to compute afresh, and many through a dependency graph. A clock for
+# each costs a division at every event, so Anderson's method has to change over sooner.
+MANY_REACTIONS = 40
+MANY_CLOCKS = 17
 
 
-@dataclass(frozen=True, eq=False)
 class Kernel:
-    """A compiled walk, with the numbers of one problem.
+    """``walk(row, stream, parameters, until, most_events)`` moves a walker, and gives its outcome.
+
+    Args:
+        clocks: Use Anderson's method even if the rates are constant.
+        order_parameter: Weights for the counts, to use in place of the distance from the end.
 
     Attributes:
-        table: The constants in the rates, then each reaction's changes. It is data, so new
-            parameter values need no compilation.
-        first_row: A walker at the start.
+        width: The length of a walker's row.
         cost: Roughly the time of one event, relative to a model with two reactions.
-        explain: Gives the error for a walker that ended in ``FAULT``.
     """
 
-    walk: Any
-    table: FloatArray
-    first_row: FloatArray
-    cost: float
-    explain: Callable[[FloatArray], ModelError]
+    def __init__(
+        self, problem: Problem, clocks: bool = False, order_parameter: IntArray | None = None
+    ) -> None:
+        self.problem, network, source = problem, problem.network, ModelSource(problem)
+        reactions, species = network.changes.shape
+        self.cost = 1 + min(reactions + species, 80) / 12
+        many = reactions >= (MANY_CLOCKS if problem.rates_vary else MANY_REACTIONS)
+        algorithm = direct_method
+        if problem.rates_vary:
+            algorithm, self.cost = next_reaction_method_with_thinning, 3 * self.cost
+        elif clocks and reactions < MANY_CLOCKS:
+            algorithm, self.cost = next_reaction_method, 1.5 * self.cost
+
+        tables, graph = None, []
+        if many:
+            graph = many_reactions.dependency_graph(network, source.write_rates_by_form())
+        else:
+            tables = few_reactions.Tables.of(problem)
+            source.write_rates_one_by_one()
+        source.write_ends(order_parameter)
+        processes = [environment_path.numbers(each) for each in problem.environment.values()]
+        self.model = _compiled_model(
+            tuple(source.functions),
+            tables,
+            SPECIES=species,
+            REACTIONS=reactions,
+            ENVIRONMENTS=len(processes),
+            RANGES=2 * source.ranges,
+            PROCESSES=source.keep(*np.ravel(processes)),
+            GRAPH=source.keep_ints(*graph),
+        )
+        self.parameters = np.array(source.parameters, dtype=float)
+        self.walk, self.width = compiled_walk(algorithm, self.model)
+
+    @cached_property
+    def rates(self) -> Any:
+        """``rates(out, state, parameters)``, for other compiled code to call."""
+        return _compiled_rates(self.model)
+
+    def explain(self, row: FloatArray) -> ModelError:
+        """The error for a walker that has stopped at a fault."""
+        network, state = self.problem.network, row[STATE:]
+        counts, others = np.split(state, [len(network.species)])
+        now = dict(zip(self.problem.environment, map(float, others), strict=False))
+        error = replace(network, values={**network.values, **now}).fault(counts, others[len(now)])
+        return ModelError(str(error) + "".join(f" There {k} = {v:.3g}." for k, v in now.items()))
+
+
+@lru_cache(maxsize=256)
+def _compiled_model(
+    functions: tuple[str, ...], tables: few_reactions.Tables | None, **sizes: int
+) -> CompiledModel:
+    model = CompiledModel(functions, **sizes)
+    if tables:
+        few_reactions.add_operations(model, tables)
+    else:
+        many_reactions.add_operations(model)
+    return model
+
+
+@lru_cache(maxsize=256)
+def compiled_walk(
+    algorithm: Callable[[CompiledModel], Algorithm], model: CompiledModel
+) -> tuple[Any, int]:
+    """The algorithm as a function of a walker's row, and the length of that row."""
+    run, memory_size = algorithm(model)
+    state_size = model.SPECIES + model.ENVIRONMENTS + 1
+
+    def walk(row: Pointer, words: Pointer, parameters: Pointer, until: float, most: int) -> int:
+        # The algorithm works on local copies, which the compiler can keep in registers.
+        walker, state, memory = (
+            local_zeros(STATE),
+            local_zeros(state_size),
+            local_zeros(memory_size),
+        )
+        stream = viewed_as(local_zeros(4), np.uint64)
+        copy(walker, row, STATE)
+        copy(state, starting_at(row, STATE), state_size)
+        copy(memory, starting_at(row, STATE + state_size), memory_size)
+        copy(stream, words, 4)
+        # Without a finite last time, a walker that is stuck would have an event at infinity.
+        outcome = run(walker, state, memory, parameters, stream, min(until, 1.7e308), most)
+        walker[FRESH] = 0.0
+        copy(row, walker, STATE)
+        copy(starting_at(row, STATE), state, state_size)
+        copy(starting_at(row, STATE + state_size), memory, memory_size)
+        copy(words, stream, 4)
+        return outcome
+
+    signature = numba.int64(FLOATS, WORDS, FLOATS, numba.float64, numba.int64)
+    return as_pointer(walk, signature), STATE + state_size + memory_size
+
+
+@lru_cache(maxsize=256)
+def _compiled_rates(model: CompiledModel) -> Any:
+    def rates(out: Pointer, state: Pointer, parameters: Pointer) -> None:
+        model.all_rates(out, state, parameters)
+        for j in range(model.REACTIONS):
+            out[j] = out[j] if out[j] > 0 else 0.0
+
+    return as_pointer(rates, numba.void(FLOATS, FLOATS, FLOATS))

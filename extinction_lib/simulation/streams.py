@@ -1,8 +1,8 @@
 """Random numbers inside kernels: one xoshiro256++ stream for each run.
 
-A stream is a tuple of four 64-bit words that is passed in and handed back, which lets the
-compiler keep it in registers. The generator is Blackman and Vigna's (ACM Trans. Math. Softw. 47,
-36, 2021), and the ziggurat is Marsaglia and Tsang's (J. Stat. Softw. 5(8), 2000).
+A stream is an array of four 64-bit words, which each draw moves on. The generator is Blackman and
+Vigna's (ACM Trans. Math. Softw. 47, 36, 2021), and the ziggurat is Marsaglia and Tsang's
+(J. Stat. Softw. 5(8), 2000).
 """
 
 from __future__ import annotations
@@ -17,11 +17,9 @@ from numpy.typing import NDArray
 from .._utils.arrays import FloatArray
 from .._utils.compiling import inlined
 
-Stream: TypeAlias = tuple[Any, Any, Any, Any]
+Stream: TypeAlias = Any
 
-DRAWS = ("uniform", "exponential", "two_normals")  # what a generated kernel may call
-
-_UNIT = 2.0**-53
+_UNIT = 2.0**-53  # the spacing of the floats just below 1
 _TAIL = 7.69711747013105  # where the lowest of 256 layers of equal area ends
 
 
@@ -42,50 +40,52 @@ _HEIGHT = np.exp(-_WIDTH)
 
 
 @inlined
-def bits(stream: Stream) -> tuple[Any, Stream]:
-    a, b, c, d = stream
+def bits(stream: Stream) -> Any:
+    a, b, c, d = stream[0], stream[1], stream[2], stream[3]
     mixed = a + d
     word = ((mixed << uint64(23)) | (mixed >> uint64(41))) + a
     c ^= a
     d ^= b
-    return word, (a ^ d, b ^ c, c ^ (b << uint64(17)), (d << uint64(45)) | (d >> uint64(19)))
+    stream[0], stream[1] = a ^ d, b ^ c
+    stream[2], stream[3] = c ^ (b << uint64(17)), (d << uint64(45)) | (d >> uint64(19))
+    return word
 
 
 @inlined
-def uniform(stream: Stream) -> tuple[float, Stream]:
+def uniform(stream: Stream) -> float:
     """A number in [0, 1)."""
-    word, stream = bits(stream)
-    return float(int64(word >> uint64(11))) * _UNIT, stream
+    word = bits(stream)
+    return float(int64(word >> uint64(11))) * _UNIT
 
 
 @inlined
-def exponential(stream: Stream) -> tuple[float, Stream]:
+def exponential(stream: Stream) -> float:
     """An exponential number of mean 1. Some 98 draws in 100 take the first way out."""
     offset = 0.0
     while True:
-        word, stream = bits(stream)
+        word = bits(stream)
         layer = word & uint64(255)
         above = layer + uint64(1)
         x = float(int64(word >> uint64(11))) * _UNIT * _WIDTH[layer]
         if x < _WIDTH[above]:
-            return offset + x, stream
+            return float(offset + x)
         if layer == 0:
             offset += _TAIL  # the tail of an exponential is the same exponential again
         else:
-            u, stream = uniform(stream)
+            u = uniform(stream)
             # The density at x over that at the layer's edge, by its series: a call of exp, however
             # rare, would make the compiler keep the kernel's variables in memory.
             gap, ratio = _WIDTH[layer] - x, 1.0
             for k in range(17, 0, -1):
                 ratio = 1.0 + ratio * gap * (1.0 / k)
             if _HEIGHT[layer] + u * (_HEIGHT[above] - _HEIGHT[layer]) < _HEIGHT[layer] * ratio:
-                return offset + x, stream
+                return float(offset + x)
 
 
 @inlined
-def two_normals(stream: Stream) -> tuple[float, float, Stream]:
+def two_normals(stream: Stream) -> tuple[float, float]:
     """Two independent standard normal numbers, by the method of Box and Muller."""
-    energy, stream = exponential(stream)
-    turn, stream = uniform(stream)
+    energy = exponential(stream)
+    turn = uniform(stream)
     radius, angle = math.sqrt(2 * energy), 2 * math.pi * turn
-    return radius * math.cos(angle), radius * math.sin(angle), stream
+    return radius * math.cos(angle), radius * math.sin(angle)

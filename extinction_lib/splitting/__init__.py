@@ -1,40 +1,38 @@
 """Splitting in slices of time: a long lifetime for any model, from walkers with weights.
 
-1. Move every walker on by one slice of time. The weight of those that ended is the slice's loss.
-2. Sort the rest by how near they are to the end (``danger``).
-3. Lay their weights end to end, cut that line into bins that shrink geometrically toward the near
-   end, and draw one walker for each bin, with the bin's weight (``swarm``). Go back to 1.
-4. Once the rate of loss r has settled, at a time t that a share S outlives, the mean time is the
-   mean of the life up to t, plus S / r.
-
 This is the weighted ensemble of Huber and Kim, Biophys. J. 70, 97 (1996). It needs no interfaces,
 so it does not mind spirals, cycles, seasons or weather.
+
+This module checks the question, and measures the early life with plain runs. The algorithm itself
+is :func:`~extinction_lib.simulation.weighted_ensemble.weighted_ensemble_slice`, which is repeated
+until the rate of loss is steady.
 """
 
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
+from .. import limits
 from .._utils.arguments import positive_number
 from .._utils.arrays import FloatArray, Seed
-from .._utils.progress import progress
 from ..environment import Environment
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
-from ..simulation.ensemble import Request
-from ..simulation.kernel import CLOCK, OUTCOME, TIME_UP
-from ..simulation.trials import Trials
-from ..survey import Survey, direct_simulation
-from .burn_in import settled_rate
-from .time_scales import Pace, pace_of
+from ..simulation.ensemble import PATIENCE
+from ..simulation.precision import sample_until
+from ..simulation.simulator import Simulator
+from ..simulation.walker import CLOCK, OUTCOME, TIME_UP
+from ..simulation.weighted_ensemble import log_mean_time
+from ..survey import Survey, direct_simulation, pilot
+from ..survey.applicability import advising, require_for_splitting
+from .burn_in import steady_rate
+from .time_scales import TimeScales, time_scales
 
 __all__ = ["extinction_time"]
-
-_WHOLE_RUNS = 200
-_SURVIVORS = 32
 
 
 def extinction_time(
@@ -47,7 +45,7 @@ def extinction_time(
     rng: Seed = None,
     error: float = 0.1,
     n_jobs: int = -1,
-    max_events: float = 5e10,
+    max_events: float = limits.SAMPLER_EVENTS,
 ) -> ExtinctionTime:
     """The mean time until every species in ``of`` is at zero, or ``until`` holds, with its error.
 
@@ -63,60 +61,59 @@ def extinction_time(
     (24, True)
     """
     survey = Survey(Problem.of_extinction(model, start, of, until, environment=environment))
-    request = Request.checked("splitting", _WHOLE_RUNS, rng, n_jobs, max_events)
+    simulator = Simulator.checked(survey.asked, "splitting", rng, n_jobs, max_events)
     error = positive_number(error, "error")
     if survey.problem.already_ended:
         return ExtinctionTime(-math.inf, 0.0, "splitting")
-    with survey.advising("splitting"):
-        return sampled(survey, request, error)
+    with advising(survey, "splitting"):
+        return sampled(survey, simulator, error)
 
 
-def sampled(survey: Survey, request: Request, error: float) -> ExtinctionTime:
+def sampled(survey: Survey, simulator: Simulator, error: float) -> ExtinctionTime:
     """The same, for input that is checked."""
-    problem, error = survey.asked, min(error, 0.2)  # a wider error bar could not be trusted
-    _ = survey.line, survey.small_chain  # either raises if the end is not certain
-    if not (pace := pace_of(survey.mean_field)):
-        return direct_simulation.mean_time(survey, request, error)
-    survey.require_within_reach(request.max_events, error)
-    with progress("splitting") as show:
-        kernel = direct_simulation.quickest_kernel(problem)
-        trials = Trials(problem, kernel, request.rng, request.workers, request.max_events, show)
-        if (settled := _long_lived(trials, pace, error)) is not None:
-            survey.require_one_attractor(settled, tolerance=error / 3)
-            since, log_rate, rate_error = settled_rate(trials, pace, 0.95 * error)
-            early, surviving, share_error = _early_life(trials, since, 0.3 * error)
-            log_mean = float(np.logaddexp(math.log(early), math.log(surviving) - log_rate))
-            return ExtinctionTime(log_mean, math.hypot(rate_error, share_error), "splitting")
-    return direct_simulation.mean_time(survey, request, error)
+    error = min(error, 0.2)  # a wider error bar could not be trusted
+    survey.require_certain()
+    if scales := time_scales(survey.mean_field):
+        require_for_splitting(survey, simulator.max_events, error)
+        with simulator.showing_progress():
+            if (counts := _long_lived(simulator, scales, error)) is not None:
+                survey.require_one_attractor(counts, tolerance=error / 3)
+                # The two errors add in squares, and the rate is by far the dearer to improve.
+                burn_in, log_rate, rate_error = steady_rate(simulator, scales, 0.95 * error)
+                area, alive, alive_error = _early_life(simulator, burn_in, 0.3 * error)
+                log_mean = log_mean_time(area, alive, log_rate)
+                return ExtinctionTime(log_mean, math.hypot(rate_error, alive_error), "splitting")
+    return direct_simulation.mean_time(survey, simulator, error)
 
 
-def _from_the_start(trials: Trials, rows: FloatArray, duration: float) -> FloatArray:
-    """These plain runs, and as many again."""
-    more = np.tile(trials.kernel.first_row, (max(len(rows), _SURVIVORS), 1))
-    return np.concatenate([rows, trials.run(more, 0, duration=duration)])
+def _plain_runs(simulator: Simulator, duration: float, count: int) -> FloatArray:
+    return simulator.run(simulator.walkers_at_start(count), until=duration)
 
 
-def _long_lived(trials: Trials, pace: Pace, error: float) -> FloatArray | None:
-    """The counts of some settled runs. None if few settle, or if many of those soon end."""
-    rows = np.empty((0, trials.kernel.first_row.size))
-    duration = pace.settling + 20 * pace.epoch * max(1, 0.05 / error)
-    halfway = (pace.settling + duration) / 2
-    if 10 * _SURVIVORS * duration * pace.event_rate > trials.max_events:
+def _long_lived(simulator: Simulator, scales: TimeScales, error: float) -> FloatArray | None:
+    """The counts of some runs after their burn-in. None if few get there, or many then end soon."""
+    duration = scales.least_burn_in + 20 * scales.epoch * max(1, 0.05 / error)
+    halfway, first = (scales.least_burn_in + duration) / 2, pilot.ROUGH // 2
+    if 10 * first * duration * scales.event_rate > simulator.max_events:
         return None  # only a life far shorter than that could be measured
-    while len(rows) < 256 or (len(rows) < 20_000 and trials.events < 3e8):
-        rows = _from_the_start(trials, rows, duration)
-        alive = rows[:, OUTCOME] == TIME_UP
-        if (settled := (alive | (rows[:, CLOCK] > halfway)).sum()) >= _SURVIVORS / 2:
-            return trials.counts(rows[alive]) if alive.sum() > 0.7 * settled else None
-    return None
-
-
-def _early_life(trials: Trials, duration: float, error: float) -> tuple[float, float, float]:
-    """The mean life up to this time, the share that outlives it, and its relative error."""
-    rows = np.empty((0, trials.kernel.first_row.size))
+    rows = _plain_runs(simulator, duration, first)
     while True:
-        rows = _from_the_start(trials, rows, duration)
         alive = rows[:, OUTCOME] == TIME_UP
-        achieved = math.sqrt(((~alive).sum() + 2) / len(rows) / (alive.sum() + 1e-9))
-        if achieved <= error:
-            return np.where(alive, duration, rows[:, CLOCK]).mean(), alive.mean(), achieved
+        if (established := (alive | (rows[:, CLOCK] > halfway)).sum()) >= first / 2:
+            return simulator.counts(rows[alive]) if alive.sum() > 0.7 * established else None
+        if len(rows) >= 20_000 or (len(rows) >= pilot.WALKERS and simulator.events > 3 * PATIENCE):
+            return None
+        rows = np.concatenate([rows, _plain_runs(simulator, duration, len(rows))])
+
+
+def _early_life(simulator: Simulator, duration: float, error: float) -> tuple[float, float, float]:
+    """The mean life up to this time, the share that outlives it, and its relative error."""
+
+    def error_of(rows: FloatArray) -> float:
+        alive = (rows[:, OUTCOME] == TIME_UP).sum()
+        return math.sqrt((len(rows) - alive + 2) / len(rows) / (alive + 1e-9))
+
+    draw = partial(_plain_runs, simulator, duration)
+    rows = sample_until(error, draw(pilot.ROUGH // 2), draw, error_of)
+    alive = rows[:, OUTCOME] == TIME_UP
+    return np.where(alive, duration, rows[:, CLOCK]).mean(), alive.mean(), error_of(rows)

@@ -1,4 +1,4 @@
-"""Following a swarm until its rate of loss has settled and is known well enough.
+"""Running the weighted ensemble through its burn-in, and until its rate of loss is known.
 
 The slice, the depth of the bins and their number are tuned after every epoch. Any choice leaves the
 weights unbiased, so what was measured under an earlier one still counts.
@@ -9,76 +9,140 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.special import stdtrit
 
+from .. import limits
 from .._utils.arrays import FloatArray
 from .._utils.logspace import log
 from ..errors import TooRare
-from ..simulation.trials import Trials
-from .time_scales import Pace
-from .weighted_ensemble import Swarm
+from ..simulation.ensemble import PATIENCE
+from ..simulation.particles import Particles
+from ..simulation.simulator import Simulator
+from ..simulation.weighted_ensemble import geometric_bins, weighted_ensemble_slice
+from .importance import Importance
+from .time_scales import TimeScales
 
+# More replicas give a steadier error bar, but each has to go through the whole burn-in.
 _REPLICAS = 12
-_BLOCKS = 4  # of epochs in each replica, for a second opinion on the error
-_CHEAP = 3e8  # events, within which a short record is not trusted to show its own scatter
-_DEAR = 1e5  # events of one walker in an epoch
-_STUDENT = 1.1  # with so few replicas, 95% of the means lie within 2.2 standard errors
-_MIXING = 1.0  # a slice may change a walker's chance of ending by about a factor of e
-_DEEPEST = 650.0  # a float holds no weight much below e^-700
-_WIDEST = 1.0  # the scatter of ln(loss) in an epoch, beyond which a mean rests on rare epochs
+# Of epochs, for a second opinion on the error and a test for drift. More need a longer record.
+_BLOCKS = 4
 
 
-def settled_rate(trials: Trials, pace: Pace, error: float) -> tuple[float, float, float]:
-    """The time by which the rate of loss has settled, the log of that rate, and its error."""
-    swarm, events_an_epoch = Swarm(trials, _REPLICAS, pace), pace.event_rate * pace.epoch
-    depth, slices = 3 + min(pace.barrier, 60), 10 + min(pace.barrier, 60)
-    # Where walkers are dear, settling is most of the cost. More are added if the loss scatters.
-    crowding = 0.5 if events_an_epoch > _DEAR else 1.0
-    epochs: list[FloatArray] = []
-    tuned, remembered, walked = 0, 0, 0.0
-    while True:
-        found = bool(epochs and epochs[-1].any())
-        swarm.respace(depth, crowding * (5 + found * min(depth, 2 * pace.barrier + 30) / 4))
-        before, count = trials.events, math.ceil(min(slices, 4 + events_an_epoch / 10, 100_000))
-        trials.require_budget(swarm.rows[..., 0].size * events_an_epoch)
-        walked += swarm.rows[..., 0].size * events_an_epoch
-        losses, mixing = swarm.advance(pace.epoch, count)
-        epochs.append(-np.log1p(-losses.clip(max=0.99)).sum(axis=1))
+class _Record:
+    """The replicas of the ensemble, and what they have lost in each epoch.
 
-        slices = count * np.clip(mixing / _MIXING, 0.3, 3)
-        wanted = 2.5 - float(log(np.mean(epochs[-2:]) / slices))
-        if (depth := min(max(wanted, 4), 1.2 * depth + 4)) > _DEEPEST:
-            raise TooRare(
-                f"No walker came to the end, down to a weight of e^-{_DEEPEST:.0f}. It is "
-                "impossible, rarer than that, or reached by a way that the counts do not show."
+    A *transition path* is the last part of a walker's history: from when it was last in the bulk,
+    which is the further half of the weight, to the end.
+
+    Attributes:
+        losses: For each epoch and replica, minus the log of the share that survived it.
+        paths: For each epoch, the durations of the transition paths, and their weights.
+    """
+
+    def __init__(self, simulator: Simulator, scales: TimeScales, bins: FloatArray) -> None:
+        self.walkers = Particles(simulator, simulator.walkers_at_start(_REPLICAS, 1))
+        self.walkers.resample(bins)
+        self.epoch, self.importance = scales.epoch, Importance(simulator, scales)
+        self.bins, self.left_bulk = bins, np.zeros((_REPLICAS, bins.size))
+        self.losses: list[FloatArray] = []
+        self.paths: list[FloatArray] = []
+
+    def run_epoch(self, slices: int, bins: FloatArray) -> float:
+        """Returns the *mixing*: how much the log of a walker's rank changes in a slice, squared."""
+        walkers, rank = self.walkers, np.cumsum(bins)
+        in_bulk, log_rank = rank - bins > 0.5, np.log(rank)
+        old_log_rank, self.bins = np.log(np.cumsum(self.bins)), bins
+        lost, paths, mixing = np.zeros(_REPLICAS), [], 0.0
+        for _ in range(slices):
+            loss, parents = weighted_ensemble_slice(
+                walkers, self.epoch / slices, self.importance.nearest_first, bins
             )
+            lost -= np.log1p(-loss.sum(axis=1).clip(max=0.99))
+            ended = loss > 0
+            paths.append([walkers.now - self.left_bulk[ended], loss[ended]])
+            self.left_bulk = np.take_along_axis(self.left_bulk, parents, axis=1)
+            self.left_bulk[:, in_bulk] = walkers.now
+            mixing += float(np.mean((log_rank - old_log_rank[parents]) ** 2)) / slices
+            old_log_rank = log_rank
+        self.losses.append(lost)
+        self.paths.append(np.hstack(paths))
+        return mixing
 
-        # The loss has settled once there has been time for nearly every kind of journey.
-        # Nor must the loss still come from walkers that have been near the end since the start.
-        table, (times, weights) = np.array(epochs), swarm.journeys[-1]
-        if weights[times > 0.7 * swarm.now].sum() > error / 2 * weights.sum():
+
+def steady_rate(
+    simulator: Simulator, scales: TimeScales, error: float
+) -> tuple[float, float, float]:
+    """The length of the burn-in, the log of the rate of loss after it, and the error of that."""
+    events_an_epoch = scales.event_rate * scales.epoch  # of one walker
+    depth, slices = 3 + min(scales.barrier, 60), 10 + min(scales.barrier, 60)
+    # Where walkers are dear, the burn-in is most of the cost. More are added if the loss scatters.
+    richness = 0.5 if events_an_epoch > PATIENCE / 1000 else 1.0
+
+    def bins(end_was_reached: bool) -> FloatArray:
+        to_a_factor_of_e = 5 + end_was_reached * min(depth, 2 * scales.barrier + 30) / 4
+        return geometric_bins(depth, math.ceil(depth * richness * to_a_factor_of_e) + 1)
+
+    record = _Record(simulator, scales, bins(False))
+    tuned, remembered, work = 0, 0, 0.0
+    while True:
+        chosen = bins(bool(record.losses and record.losses[-1].any()))
+        simulator.require_budget(_REPLICAS * chosen.size * events_an_epoch)
+        work += _REPLICAS * chosen.size * events_an_epoch
+        before, count = simulator.events, math.ceil(min(slices, 4 + events_an_epoch / 10, 100_000))
+        # A slice should change a walker's chance of ending by about a factor of e.
+        slices = count * np.clip(record.run_epoch(count, chosen), 0.3, 3)
+        depth = _deep_enough(depth, float(np.mean(record.losses[-2:])) / slices)
+
+        # The loss must not still come from walkers that have been near the end since the start.
+        table, now, (times, weights) = np.array(record.losses), record.walkers.now, record.paths[-1]
+        if weights[times > 0.7 * now].sum() > error / 2 * weights.sum():
             remembered = len(table)
-        times, weights = np.hstack(swarm.journeys[len(table) // 2 :])
-        if not weights.any():
+        first = max(_epochs_of_burn_in(record, scales), remembered)
+        if len(kept := table[first:]) < _BLOCKS:
             continue
-        usual, longest = np.quantile(times, [0.95, 0.99], weights=weights, method="inverted_cdf")
-        since = max(pace.settling, pace.steady_after + usual, swarm.now / 5)
-        first = max(math.ceil(since / pace.epoch), remembered)
-        if len(kept := table[first:]) < _BLOCKS or swarm.now < pace.steady_after + 1.8 * longest:
-            continue
+        # If the loss of an epoch scatters by more than a factor of e, the mean rests on rare ones.
         low, high = np.quantile(log(table[max(first, tuned) :] + 1e-300), [0.16, 0.84])
-        if len(table) - tuned >= 3 and high - low > 2 * _WIDEST:
-            crowding, tuned = 1.6 * crowding, len(table)
+        if len(table) - tuned >= 3 and high - low > 2:
+            richness, tuned = 1.6 * richness, len(table)
         achieved, drifts = _error(kept / kept.mean())
-        enough = len(kept) >= 4 * _BLOCKS or walked > _CHEAP
+        # A short record may not show its own scatter, so it is taken only where more would be slow.
+        enough = len(kept) >= 4 * _BLOCKS or work > 3 * PATIENCE
         if achieved <= error and enough and not drifts:
-            return first * pace.epoch, math.log(table[first:].mean() / pace.epoch), achieved
+            return first * scales.epoch, math.log(kept.mean() / scales.epoch), achieved
         ahead = len(kept) * max((achieved / error) ** 2 - 1, 0.2)
-        trials.plan((trials.events - before) * ahead, refuse=len(kept) > 3 * _BLOCKS)
+        simulator.plan((simulator.events - before) * ahead, refuse=len(kept) > 3 * _BLOCKS)
+
+
+def _deep_enough(depth: float, loss_a_slice: float) -> float:
+    """The smallest bin should weigh about a tenth of a slice's loss. It gets there gradually."""
+    depth = min(max(2.5 - float(log(np.array(loss_a_slice))), 4), 1.2 * depth + 4)
+    if depth > limits.DEPTH:
+        raise TooRare(
+            f"No walker came to the end, down to a weight of e^-{limits.DEPTH}. It is "
+            "impossible, rarer than that, or reached by a way that the counts do not show."
+        )
+    return depth
+
+
+def _epochs_of_burn_in(record: _Record, scales: TimeScales) -> int:
+    """Enough for 95% of the transition paths; all of them, while longer paths could yet appear."""
+    epochs, now = len(record.losses), record.walkers.now
+    times, weights = np.hstack(record.paths[epochs // 2 :])
+    if not weights.any():
+        return epochs
+    usual, longest = np.quantile(times, [0.95, 0.99], weights=weights, method="inverted_cdf")
+    if now < scales.steady_after + 1.8 * longest:
+        return epochs
+    burn_in = max(scales.least_burn_in, scales.steady_after + usual, now / 5)
+    return math.ceil(burn_in / scales.epoch - 1e-9)
 
 
 def _error(kept: FloatArray) -> tuple[float, bool]:
-    """The standard error of the mean of epochs (rows) and replicas, and whether they drift."""
+    """The standard error of the mean of epochs (rows) and replicas, and whether they drift.
+
+    It is widened by Student's factor, so that two errors cover 95% though the replicas are few.
+    """
     blocks = np.array([block.mean(axis=0) for block in np.array_split(kept, _BLOCKS)])
-    errors = [part.std(ddof=1) / math.sqrt(part.size) for part in (kept.mean(axis=0), blocks)]
+    error = max(part.std(ddof=1) / math.sqrt(part.size) for part in (kept.mean(axis=0), blocks))
     change = blocks[_BLOCKS // 2 :].mean() - blocks[: _BLOCKS // 2].mean()
-    return _STUDENT * max(errors), bool(abs(change) > 2.5 * 2 * max(errors))
+    return float(stdtrit(_REPLICAS - 1, 0.975) / 2 * error), bool(abs(change) > 2.5 * 2 * error)

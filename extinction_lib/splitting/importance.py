@@ -1,9 +1,9 @@
-"""The score by which walkers are sorted: how many standard deviations they are from the end.
+"""The importance function: which walkers are nearest to the end.
 
-From a walker's state, the rate equation forecasts the level, and the linear noise approximation
-its variance. The score is the least that level over standard deviation becomes in the time ahead.
-So a walker that is about to swing through a trough, or whose weather has turned, counts as near the
-end before its count shows it. Any score leaves the weights unbiased.
+From a walker's state, the rate equation forecasts its distance from the end, and the linear noise
+approximation the variance of that. Its score is the least that the distance, counted in standard
+deviations, becomes in the time ahead. So a walker that is about to swing through a trough, or whose
+weather has turned, counts as near the end before its count shows it.
 """
 
 from __future__ import annotations
@@ -12,127 +12,194 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from .._utils.arrays import FloatArray
+from .._utils.arrays import FloatArray, IntArray
 from .._utils.compiling import compiled, inlined
-from ..model.problem import Problem
-from ..simulation.generating import rate_pieces
-from .time_scales import Pace
+from ..model import linear_noise
+from ..simulation.particles import Particles
+from ..simulation.rounds import ROUND, in_rounds
+from ..simulation.simulator import Simulator
+from ..simulation.walker import ORDER, STATE
+from .time_scales import TimeScales
+
+# Scores that each thread keeps, since walkers come back to the same states. More cost memory.
+_REMEMBERED = 1 << 20
+
+for _plain in (linear_noise.advance, linear_noise.invert, linear_noise.sandwich):
+    register_jitable(error_model="numpy", forceinline=True, _nrt=False)(_plain)
 
 
 class Forecast(NamedTuple):
-    """The numbers for a forecast of a state: the counts, and then the environments.
+    """The numbers for a forecast of the *variables*: the counts, and then the environments.
 
     Attributes:
         fading: For each environment one over its correlation time, and 0 for each count.
+        weights: How each variable adds to the distance from the end.
+        timed: Whether a forecast depends on the time at which it begins.
     """
 
-    table: FloatArray
+    parameters: FloatArray
     changes: FloatArray
     fading: FloatArray
     weights: FloatArray
     steps: FloatArray
     soon: int
-    by_level: bool
     timed: bool
 
-    @classmethod
-    def of(cls, problem: Problem, pace: Pace) -> Forecast:
-        network, pad = problem.network, (0, len(problem.environment))
+
+class Importance:
+    """Sorts walkers by up to three scores: their distance, and its forecast soon and for long.
+
+    Each score is blind to some way of ending, so a walker that any one of them favours is kept.
+    """
+
+    def __init__(self, simulator: Simulator, scales: TimeScales) -> None:
+        problem, pad = simulator.problem, (0, len(simulator.problem.environment))
         fading = [0.0] * problem.start.size + [1 / e.tau for e in problem.environment.values()]
-        return cls(
-            rate_pieces(problem).table(),
-            np.pad(network.changes, [(0, 0), pad]).astype(float),
+        self.simulator, self.scales = simulator, scales
+        self.forecast = Forecast(
+            simulator.kernel.parameters,
+            np.pad(problem.network.changes, [(0, 0), pad]).astype(float),
             np.array(fading),
             np.pad(problem.weights, pad).astype(float),
-            pace.steps,
-            pace.soon,
-            pace.by_level,
-            bool(network.timed),
+            scales.steps,
+            scales.soon,
+            bool(problem.network.timed),
         )
+        self.known: dict[int, FloatArray] = {}
 
+    def nearest_first(self, walkers: Particles) -> IntArray:
+        """For each replica its walkers, by whichever score puts the least weight before each."""
+        scores = [walkers.rows[..., ORDER]] if self.scales.by_distance else []
+        if self.scales.steps.size:
+            soon, ever = self._forecasts(walkers)
+            scores += [soon, ever] if self.scales.steps.size > self.scales.soon else [soon]
+        orders = np.argsort(scores, axis=2, kind="stable")
+        if len(scores) == 1:
+            return np.asarray(orders[0])
+        replicas, ranks = np.arange(len(walkers.rows))[:, None], np.empty(orders.shape)
+        for order, rank in zip(orders, ranks, strict=True):
+            rank[replicas, order] = walkers.weights[replicas, order].cumsum(axis=1)
+        return np.argsort(ranks.min(axis=0), axis=1, kind="stable")
 
-@inlined
-def _invert(matrix: FloatArray, n: int) -> None:
-    """In place, by Gauss and Jordan. The matrix is so nearly diagonal as to need no exchanges."""
-    for k in range(n):
-        pivot, matrix[k, k] = 1 / matrix[k, k], 1.0
-        for j in range(n):
-            matrix[k, j] *= pivot
-        for i in range(n):
-            if i != k:
-                factor, matrix[i, k] = matrix[i, k], 0.0
-                for j in range(n):
-                    matrix[i, j] -= factor * matrix[k, j]
+    def _forecasts(self, walkers: Particles) -> FloatArray:
+        simulator, rows = self.simulator, walkers.rows.reshape(walkers.weights.size, -1)
+        scores, spent = np.zeros((2, len(rows))), [0] * simulator.workers
 
+        def work(thread: int, first: int, stop: int) -> int:
+            if thread not in self.known:
+                self.known[thread] = np.full((_REMEMBERED, 3), np.nan)
+            shared = simulator.kernel.rates, self.forecast, rows, walkers.now, scores
+            reached, events = _score(*shared, self.known[thread], first, stop)
+            spent[thread] += events
+            return reached
 
-@inlined
-def _sandwich(outer: FloatArray, inner: FloatArray, spare: FloatArray, n: int) -> None:
-    """``inner = outer @ inner @ outer.T``, for matrices too small to be worth a call of BLAS."""
-    for left, right, result in (outer, inner, spare), (outer, spare, inner):
-        for i in range(n):
-            for j in range(n):
-                total = 0.0
-                for k in range(n):
-                    total += left[i, k] * right[j, k]
-                result[i, j] = total
+        in_rounds(work, len(rows), simulator.workers)
+        simulator.events += sum(spent)
+        return scores.reshape(2, *walkers.weights.shape)
 
 
 @compiled
-def danger(
+def _score(
     rates: Any,
     forecast: Forecast,
-    y: FloatArray,
-    level: float,
+    rows: FloatArray,
     t: float,
-    work: FloatArray,
-    a: FloatArray,
-) -> tuple[float, float]:
-    """The scores of ``y``, which is used up: over the steps that come soon, and over all of them.
+    scores: FloatArray,
+    known: FloatArray,
+    first: int,
+    stop: int,
+) -> tuple[int, int]:
+    """Score walkers for one round. Returns the first that is left, and the work, in events."""
+    n, work = forecast.fading.size, 0
+    state, matrices = np.empty(n + 1), np.empty((6, n, n))
+    vectors = np.empty((3, n + len(forecast.changes)))
+    for k in range(first, stop):
+        if work > ROUND:
+            return k, work
+        if rows[k, ORDER] == -math.inf:  # it has ended
+            continue
+        key = t * forecast.timed
+        for i in range(n):  # an environment is rounded, so that its states recur too
+            state[i] = np.rint(8 * rows[k, STATE + i]) / 8
+            key += state[i] * math.sqrt(i + math.pi)
+        slot = int(abs(key) * 1234567.891 % len(known))
+        if known[slot, 0] != key:
+            soon, ever = _forecast(rates, forecast, state, rows[k, ORDER], t, matrices, vectors)
+            known[slot, 0], known[slot, 1], known[slot, 2] = key, soon, ever
+            work += forecast.steps.size * n**2
+        scores[0, k], scores[1, k] = known[slot, 1], known[slot, 2]
+    return stop, work
 
-    It steps by the trapezoid rule, which is stable for stiff rates too. ``work`` is room for four
-    square matrices, and ``a`` for two rows of rates and a drift.
-    """
-    table, changes, fading, weights, steps, soon = forecast[:6]
-    n, least, least_soon, z1, z2 = y.size, math.inf, math.inf, -math.inf, -math.inf
-    covariance, implicit, explicit, spare = work[0], work[1], work[2], work[3]
-    covariance[:] = 0.0
-    for step, h in enumerate(steps):
-        rates(y.ctypes, table.ctypes, t + h / 2, a[0].ctypes)
-        for k in range(n):
-            nudge = 1e-4 * (abs(y[k]) + 1)
-            y[k] += nudge
-            rates(y.ctypes, table.ctypes, t + h / 2, a[1].ctypes)
-            y[k] -= nudge
-            a[2, k] = -fading[k] * y[k]
-            for i in range(n):
-                slope = -fading[k] * nudge * (i == k)
-                for j in range(len(changes)):
-                    slope += (a[1, j] - a[0, j]) * changes[j, i]
-                slope *= h / 2 / nudge
-                implicit[i, k], explicit[i, k] = (i == k) - slope, (i == k) + slope
-        _invert(implicit, n)
-        _sandwich(explicit, covariance, spare, n)
+
+@inlined
+def _linearise(
+    rates: Any,
+    forecast: Forecast,
+    state: FloatArray,
+    vectors: FloatArray,
+    jacobian: FloatArray,
+    noise: FloatArray,
+) -> None:
+    """The drift at this state goes to ``vectors[2]``, with its Jacobian and the noise."""
+    parameters, changes, fading = forecast.parameters.ctypes, forecast.changes, forecast.fading
+    n, here, nudged, drift = fading.size, vectors[0], vectors[1], vectors[2]
+    rates(here.ctypes, state.ctypes, parameters)
+    for k in range(n):
+        nudge = 1e-4 * (abs(state[k]) + 1)
+        state[k] += nudge
+        rates(nudged.ctypes, state.ctypes, parameters)
+        state[k] -= nudge
+        drift[k] = -fading[k] * state[k]
+        for j in range(len(changes)):
+            drift[k] += here[j] * changes[j, k]
         for i in range(n):
-            covariance[i, i] += 2 * h * fading[i]
+            rise = spread = 0.0
             for j in range(len(changes)):
-                a[2, i] += a[0, j] * changes[j, i]
-                for k in range(n):
-                    covariance[i, k] += h * a[0, j] * changes[j, i] * changes[j, k]
-        _sandwich(implicit, covariance, spare, n)
+                rise += (nudged[j] - here[j]) * changes[j, i]
+                spread += here[j] * changes[j, i] * changes[j, k]
+            jacobian[i, k], noise[i, k] = rise / nudge, spread
+        jacobian[k, k] -= fading[k]
+        noise[k, k] += 2 * fading[k]
+
+
+@inlined
+def _forecast(
+    rates: Any,
+    forecast: Forecast,
+    state: FloatArray,
+    distance: float,
+    t: float,
+    matrices: FloatArray,
+    vectors: FloatArray,
+) -> tuple[float, float]:
+    """The scores of a state, which is used up: over the steps that come soon, and over them all."""
+    covariance, jacobian, noise = matrices[0], matrices[1], matrices[2]
+    implicit, explicit, spare = matrices[3], matrices[4], matrices[5]
+    n, weights, drift = forecast.fading.size, forecast.weights, vectors[2]
+    least, least_soon, last, last_but_one = math.inf, math.inf, -math.inf, -math.inf
+    for i in range(n):
+        for k in range(n):
+            covariance[i, k] = 0.0
+    for step, h in enumerate(forecast.steps):
+        state[n], t = t + h / 2, t + h
+        _linearise(rates, forecast, state, vectors, jacobian, noise)
+        linear_noise.advance(covariance, jacobian, noise, h, implicit, explicit, spare)
         variance = 1e-300
-        for i in range(n):
+        for i in range(n):  # the mean takes the same implicit step
             move = 0.0
             for k in range(n):
-                move += h * implicit[i, k] * a[2, k]
+                move += h * implicit[i, k] * drift[k]
                 variance += weights[i] * covariance[i, k] * weights[k]
-            move = move if fading[i] else max(move, -0.9 * y[i])
-            y[i] += move
-            level += weights[i] * move
-        z = level / math.sqrt(variance)
-        least = min(least, z)
-        if z2 > z1 <= z:  # the bottom of the parabola, so that the steps leave no ripple
-            least = min(least, z1 - (z - z2) ** 2 / (8 * (z - 2 * z1 + z2)))
-        least_soon = least if step < soon else least_soon
-        t, z1, z2 = t + h, z, z1
+            move = move if forecast.fading[i] else max(move, -0.9 * state[i])
+            state[i] += move
+            distance += weights[i] * move
+        score = distance / math.sqrt(variance)
+        least = min(least, score)
+        if last_but_one > last <= score:  # the bottom of a parabola, so that steps leave no ripple
+            curvature = score - 2 * last + last_but_one
+            least = min(least, last - (score - last_but_one) ** 2 / (8 * curvature))
+        least_soon = least if step < forecast.soon else least_soon
+        last, last_but_one = score, last
     return least_soon, least

@@ -1,4 +1,4 @@
-"""The scales of time on which a population moves about its long-lived state."""
+"""The scales of time on which a population moves about its metastable state."""
 
 from __future__ import annotations
 
@@ -11,11 +11,11 @@ from .._utils.arrays import FloatArray
 from ..survey.mean_field import MeanField
 
 _MOST_FORECAST = 6  # species and environments; with more, a forecast costs more than it saves
-_MOST_STEPS = 200
+_MOST_STEPS = 200  # of a forecast; more would see further ahead, and cost in proportion
 
 
 @dataclass(frozen=True)
-class Pace:
+class TimeScales:
     """What splitting takes from the rate equation. None of it enters the answer.
 
     Attributes:
@@ -23,9 +23,9 @@ class Pace:
         steady_after: The time from which the rates only repeat themselves.
         event_rate: Events in a unit of time.
         barrier: A guess at ln T.
-        steps: The steps of a walker's forecast. There are none if the level says it all.
+        steps: The steps of a walker's forecast. There are none if its distance says it all.
         soon: How many of those make one turn of an oscillation.
-        by_level: Whether the level is a score too. On a spiral in a plane it would only mislead.
+        by_distance: Whether the distance is a score too. On a plane spiral it would mislead.
     """
 
     epoch: float
@@ -34,20 +34,20 @@ class Pace:
     barrier: float
     steps: FloatArray
     soon: int
-    by_level: bool
+    by_distance: bool
 
     @property
-    def settling(self) -> float:
-        """The earliest time at which the rate of loss can have settled."""
+    def least_burn_in(self) -> float:
+        """The earliest time at which the rate of loss can be steady."""
         return self.steady_after + 4 * self.epoch
 
 
-def pace_of(mean_field: MeanField) -> Pace | None:
+def time_scales(mean_field: MeanField) -> TimeScales | None:
     """None if the rate equation shows no long-lived state, or if the rates never stop drifting."""
     problem, seasons = mean_field.problem, mean_field.seasons
-    if seasons.steady_after == math.inf or not (home := mean_field.metastable):
+    if seasons.steady_after == math.inf or not mean_field.metastable:
         return None
-    state, jacobian = home
+    jacobian = mean_field.metastable[1]
     weather = [-1 / noise.tau for noise in problem.environment.values()]
     modes = np.append(np.linalg.eigvals(jacobian), weather)
     # Noise, and not damping, ends the memory of a spiral that is all but neutral.
@@ -62,10 +62,10 @@ def pace_of(mean_field: MeanField) -> Pace | None:
     steps = np.full(min(_MOST_STEPS, math.ceil(max(2 * slow, epoch) / step)), step)
     if not 1 < modes.size <= problem.start.size + len(weather) <= _MOST_FORECAST:
         steps = steps[:0]
-    return Pace(
+    return TimeScales(
         epoch,
         seasons.steady_after,
-        float(mean_field.equation.rates(state, 0).sum()),
+        mean_field.event_rate,
         mean_field.barrier if mean_field.barrier > 0 else 10.0,
         steps,
         math.ceil(2 * math.pi / (turning * step)) if turning else steps.size,

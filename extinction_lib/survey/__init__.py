@@ -1,34 +1,37 @@
 """What is known of a problem before any method runs, and the reasons to decline that they share.
 
 - Is the end certain? ``certainty``
-- Where does the population settle, and where else could it? ``mean_field``
-- Which states matter? ``extent`` for single steps, and ``caps`` for the rest
+- Where is the metastable state, and are there others? ``mean_field`` and ``seasons``
+- Which states matter? ``one_step_projection`` for single steps, and ``projection`` for the rest
 - Could runs too rare to be sampled decide the mean? ``rare_runs``
-- How much work is a run? The exact chain tells or, if that is too large, ``scouting``
-- Is plain simulation worth the wait? ``waiting``
-- If a method declines, which other would answer? ``advice``
+- How much work is a run? The exact chain tells or, if that is too large, ``pilot``
+- Does a method apply and, if not, which other would? ``applicability``
+
+``direct_simulation`` puts these to use, for every method that waits for whole runs.
 """
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from .. import limits
 from .._utils.arrays import FloatArray
 from ..chains.chain import Chain
+from ..chains.listing import too_many
 from ..errors import NotApplicable, NotCertain
 from ..model.line import StateLine, state_line
 from ..model.problem import Problem
-from ..result import overspent
 from . import certainty, rare_runs
-from .extent import one_step_chain
 from .mean_field import MeanField
+from .one_step_projection import one_step_chain
 
+if TYPE_CHECKING:
+    from .projection import Projection
+
+# The survey solves a chain of so many states for its own use; with single steps, a hundred times as
+# many. More would foresee more refusals exactly, and delay every call by more than a second.
 _FEW_STATES = 20_000
-_FEW_STATES_IN_A_ROW = 2_000_000  # a one-step chain is far cheaper to solve
 
 
 class Survey:
@@ -51,18 +54,36 @@ class Survey:
     def line(self) -> StateLine | None:
         return certainty.checked_line(self.problem)
 
+    def projection(self, most_states: int) -> Projection:
+        """For a problem whose end has to be certain."""
+        from .projection import Projection  # with scipy, which single steps do not wait for
+
+        projection = Projection(self.mean_field, self.line, most_states)
+        projection.require_certain_end()
+        return projection
+
     def solve(
-        self,
-        most_states: int = limits.STATES,
-        most_in_a_row: int = limits.CHAIN_STATES,
-        room: float = 1,
+        self, most_states: int = limits.STATES, most_in_a_row: int = limits.CHAIN_STATES
     ) -> Chain:
-        """The exact chain. ``room`` widens the first caps, if it has more than single steps."""
+        """The exact chain, within a truncation that suits the mean time."""
         if self.line and self.line.is_one_step:
             return one_step_chain(self.line, most_in_a_row)
-        from .truncation import truncated_chain  # with scipy, which single steps do not wait for
+        projection = self.projection(most_states)
+        return projection.truncation.grow(projection.chain_for_the_mean)
 
-        return truncated_chain(self.mean_field, self.line, most_states, room)
+    def require_listable(self) -> None:
+        """Refuse unless the first truncation leaves room to grow. Nothing is solved."""
+        self.problem.require_constant_rates("master")
+        if self.small_chain:
+            return
+        if not (self.line and self.line.is_one_step):
+            self.projection(limits.STATES // 3).states()
+        elif max(self.line.start, certainty.last_rise(self.line)) > limits.CHAIN_STATES / 2:
+            raise too_many(limits.CHAIN_STATES)
+
+    def require_certain(self) -> None:
+        """Raise whatever the cheap facts show against a certain end."""
+        _ = self.line, self.small_chain
 
     @cached_property
     def small_chain(self) -> Chain | None:
@@ -70,7 +91,7 @@ class Survey:
         if self.problem.rates_vary:
             return None
         try:
-            return self.solve(_FEW_STATES, _FEW_STATES_IN_A_ROW)
+            return self.solve(_FEW_STATES, 100 * _FEW_STATES)
         except NotCertain:
             raise
         except NotApplicable:
@@ -96,42 +117,8 @@ class Survey:
         if self.line:
             certainty.require_way_down(self.line)
 
-    def require_within_reach(self, max_events: float, error: float) -> None:
-        """Refuse at once an escape that is far too rare even for the samplers of rare events."""
-        if (events := self.mean_field.sampling_events(error)) > 10 * max_events:
-            raise NotApplicable(f"Sampling {overspent('about', math.log(events), max_events)}")
-
-    def require_typical_runs(self, runs: int) -> None:
-        rare_runs.require_typical_runs(self.mean_field, self.small_chain, runs)
-
-    def require_one_attractor(self, settled: FloatArray, tolerance: float) -> None:
-        """``settled`` holds the counts of some settled runs, of the species that were asked."""
+    def require_one_attractor(self, sample: FloatArray, tolerance: float) -> None:
+        """``sample`` holds the counts of some runs after their burn-in, of the species as asked."""
         columns = [self.asked.network.species.index(name) for name in self.problem.network.species]
-        counts = settled[:, columns]
+        counts = sample[:, columns]
         rare_runs.require_one_attractor(self.mean_field, self.small_chain, counts, tolerance)
-
-    @contextmanager
-    def advising(self, method: str) -> Iterator[None]:
-        """Add to this method's refusal the others that should answer, or say that none is known."""
-        advises, self.advises = self.advises, False  # once, however many of these are nested
-        try:
-            yield
-        except NotApplicable as refusal:
-            if advises and not isinstance(refusal, NotCertain):
-                refusal.args = (f"{refusal} {self._advice(method)}",)
-            raise
-        finally:
-            self.advises = advises
-
-    def _advice(self, declining: str) -> str:
-        from .advice import promising  # with scipy
-
-        try:
-            methods = promising(self.mean_field, self.line, self.small_chain)
-        except NotCertain:
-            raise
-        except NotApplicable:
-            methods = []
-        if others := [f"{method}.extinction_time" for method in methods if method != declining]:
-            return f"Use {' or '.join(others)}."
-        return "No other method is likely to answer. Use a smaller population, if that would do."

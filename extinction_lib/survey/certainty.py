@@ -8,14 +8,14 @@ import numpy as np
 
 from .. import limits
 from .._utils.arrays import FloatArray, IntArray
-from ..chains.chain import reached
 from ..errors import NotApplicable, NotCertain
 from ..model.line import StateLine, state_line
 from ..model.problem import Problem
 from ..model.rate_equation import Trajectory
 from .seasons import Seasons, in_weather
 
-_END_OF_A_LINE = 2_000  # states
+# States that are looked at, at each end of a line. More would find a trap further in, but slowly.
+_END_OF_A_LINE = 2_000
 
 
 def trapped_at(problem: Problem, state: FloatArray | IntArray) -> NotCertain:
@@ -60,6 +60,8 @@ def require_way_down(line: StateLine) -> None:
     The states between the two ends count as one, from which every step is possible.
     """
     from scipy import sparse
+
+    from ..chains.states import reached
 
     low = np.arange(1, min(_END_OF_A_LINE, line.top) + 1)
     n = np.union1d(low, line.top + 1 - low) if line.top < np.inf else low
@@ -111,7 +113,7 @@ def last_rise(line: StateLine, may_escape: bool = False) -> int:
 
 
 def require_bounded(problem: Problem, trajectory: Trajectory) -> None:
-    """Raise if a trajectory of the rate equation has carried the population infinitely far away."""
+    """Raise if a solution of the rate equation has carried the population infinitely far away."""
     first, last = problem.distance(trajectory.visited[[0, -1]])
     if trajectory.runs_away and trajectory.escapes and last > 1e6 * first:
         raise problem.not_certain(f"{problem.end.names} can grow without bound")

@@ -1,11 +1,8 @@
-"""Plain simulation until the end, on either simulator's kernel, where waiting can work."""
+"""Direct simulation: whole runs until the end, where waiting for it can work."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -14,72 +11,69 @@ from ..errors import NotApplicable, NotCertain
 from ..model.problem import Problem
 from ..result import ExtinctionTime, Probability
 from ..simulation import ensemble
-from ..simulation.direct_method import direct_kernel
-from ..simulation.ensemble import Request
-from ..simulation.kernel import CLOCK, FELL, OUTCOME, Kernel
-from ..simulation.next_reaction import next_reaction_kernel
+from ..simulation.precision import relative_error, sample_mean, sample_until
+from ..simulation.simulator import Simulator
+from ..simulation.walker import CLOCK, FELL, OUTCOME
 from . import Survey
+from .applicability import advising, require_for_direct_simulation, require_short_runs
 from .certainty import require_end_in_sight
 from .pilot import rough_log_events
 
-Compiler: TypeAlias = Callable[[Problem], Kernel]
+# The first runs of a mean that is wanted to a given error. Fewer would be quicker where 10% is
+# enough, but would show less of the rare long runs, and so make the error bar too small.
+FIRST_RUNS = 200
 
 
-def times(survey: Survey, compiler: Compiler, request: Request, for_mean: bool) -> FloatArray:
+def times(
+    simulator: Simulator, runs: int, for_mean: bool, survey: Survey | None = None
+) -> FloatArray:
     """One time for each run. It refuses, early, what cannot end or would give a misleading mean."""
-    problem = survey.asked
+    problem, runs = simulator.problem, ensemble.run_count(runs)
     if problem.already_ended:
-        return np.zeros(request.runs)
+        return np.zeros(runs)
+    facts = survey or Survey(problem)
 
     def judge(state: FloatArray, now: float, slow: bool) -> None:
-        if (log_events := survey.log_events) is None:
-            require_end_in_sight(problem, state, now, bool(survey.line))
+        if (log_events := facts.log_events) is None:
+            require_end_in_sight(problem, state, now, bool(facts.line))
             if slow and not problem.rates_vary:
-                log_events = rough_log_events(problem, request)
-        request.require_budget(log_events)
+                log_events = rough_log_events(simulator)
+        require_short_runs(log_events, runs, simulator.max_events)
 
-    with survey.advising(request.method):
-        _ = survey.line, survey.small_chain  # either raises if the end is not certain
-        if for_mean and not problem.rates_vary:
-            survey.require_typical_runs(request.runs)
-            request.require_budget(survey.log_events)
-        rows = ensemble.last_rows(problem, compiler(problem), request, judge, must_end=True)
-    return rows[:, CLOCK].copy()
+    with advising(facts, simulator.method):
+        facts.require_certain()
+        if for_mean:
+            require_for_direct_simulation(facts, runs, simulator.max_events)
+        return ensemble.last_rows(simulator, runs, judge, may_stick=False)[:, CLOCK].copy()
 
 
-def quickest_kernel(problem: Problem) -> Kernel:
-    return next_reaction_kernel(problem) if problem.rates_vary else direct_kernel(problem)
+def mean_time(
+    survey: Survey, simulator: Simulator, error: float, runs: int = FIRST_RUNS
+) -> ExtinctionTime:
+    """The mean of these runs, and of as many more as the relative ``error`` needs."""
+    first = times(simulator, runs, True, survey)
+    found = sample_until(error, first, lambda n: times(simulator, n, False, survey), relative_error)
+    return sample_mean(found, simulator.method)
 
 
-def mean_time(survey: Survey, request: Request, error: float) -> ExtinctionTime:
-    """The mean of at least the runs of the request, and of as many more as ``error`` needs."""
-    compiler = quickest_kernel
-    found = times(survey, compiler, request, for_mean=True)
-    while (mean := ensemble.sample_mean(found, request.method)).log_error > error:
-        more = math.ceil(found.size * min(3, 1.2 * (mean.log_error / error) ** 2 - 1))
-        request = replace(request, runs=min(more, 500_000))
-        found = np.append(found, times(survey, compiler, request, for_mean=False))
-    return mean
-
-
-def chance(survey: Survey, compiler: Compiler, request: Request) -> Probability:
+def chance(simulator: Simulator, runs: int) -> Probability:
     """The share of the runs that come to the end. Every run is followed until it is decided."""
-    problem = survey.asked
+    problem, runs = simulator.problem, ensemble.run_count(runs)
     if (missed := problem.missed(problem.start)) or problem.already_ended:
-        return Probability(float(not missed), 0.0, request.method)
+        return Probability(float(not missed), 0.0, simulator.method)
 
     def judge(state: FloatArray, now: float, slow: bool) -> None:
-        if problem.before is None and slow and not survey.is_closed:
+        if problem.before is None and slow and not Survey(problem).is_closed:
             raise _undecided(problem, state)
         try:
             require_end_in_sight(problem, state, now, on_a_line=True)
         except NotCertain:
             raise _undecided(problem, state) from None
 
-    rows = ensemble.last_rows(problem, compiler(problem), request, judge, must_end=False)
-    hits, runs = int((rows[:, OUTCOME] == FELL).sum()), request.runs
+    rows = ensemble.last_rows(simulator, runs, judge, may_stick=True)
+    hits = int((rows[:, OUTCOME] == FELL).sum())
     share = (hits + 2) / (runs + 4)
-    return Probability(hits / runs, math.sqrt(share * (1 - share) / (runs + 4)), request.method)
+    return Probability(hits / runs, math.sqrt(share * (1 - share) / (runs + 4)), simulator.method)
 
 
 def _undecided(problem: Problem, state: FloatArray) -> NotApplicable:

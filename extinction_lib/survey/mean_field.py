@@ -6,10 +6,13 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import limits
 from .._utils.arrays import BoolArray, FloatArray
 from ..chains.listing import with_total
+from ..model.fixed_points import fixed_points, guesses_around
+from ..model.linear_noise import noise_matrix, stationary_covariance
 from ..model.problem import Problem
 from ..model.rate_equation import FOR_EVER, Trajectory
 from .seasons import Seasons
@@ -22,7 +25,7 @@ class MeanField:
 
     @cached_property
     def trajectory(self) -> Trajectory:
-        """The long trajectory from the start."""
+        """The solution from the start, over a very long time."""
         return self.equation.integrate(self.problem.start)
 
     @cached_property
@@ -33,22 +36,15 @@ class MeanField:
         fates. They are sought from many scales, and with some species left out.
         """
         problem, network = self.problem, self.problem.network
-        rng, d = np.random.default_rng(0), len(self.equation.independent[0])
-        count = max(20, 1200 // (d + 1))
-        guesses = 10 ** (rng.uniform(0, 8, (count, 1)) - rng.uniform(0, 1.5, (count, d)))
-        guesses = np.vstack([guesses, (guesses * (rng.random(guesses.shape) > 0.4))[::2]])
-        states, jacobians = self.equation.roots(guesses, self.problem.start)
+        centre = np.ones(len(self.equation.independent[0]))
+        guesses = guesses_around(centre, below=0.75, above=7.25)
+        states, jacobians = fixed_points(self.equation, problem.start, guesses)
         rates, moves = self.equation.rates(states, 0), np.abs(network.changes @ problem.weights)
         with np.errstate(all="ignore"):
-            valid = (states > -1e-6).all(axis=1) & (rates > -1e-6).all(axis=1)
-            # Where everything has simply stopped, the level does not turn over.
-            active = rates @ moves > 1e-3 * np.abs(
-                (self.equation.rates(states + 1, 0) - rates) @ moves
-            )
-        found = np.flatnonzero(
-            valid & active & (problem.distance(states) >= 1) & ~problem.missed(states)
-        )
-        found = found[np.unique(states[found].round(2), axis=0, return_index=True)[1]]
+            # Where everything has simply stopped, the targets do not turn over.
+            one_more = np.abs((self.equation.rates(states + 1, 0) - rates) @ moves)
+            active = rates @ moves > 1e-3 * one_more
+        found = active & (problem.distance(states) >= 1) & ~problem.missed(states)
         return states[found], np.asarray(np.linalg.eigvals(jacobians[found]).real.max(axis=1) < 0)
 
     def other_attractors(self, here: FloatArray, spread: FloatArray) -> FloatArray:
@@ -63,7 +59,7 @@ class MeanField:
 
     @cached_property
     def landmarks(self) -> tuple[FloatArray, FloatArray]:
-        """Where the population settles, and the largest counts, and total, that it is led to."""
+        """Where the rate equation comes to rest, and the largest counts and total on the way."""
         problem, end, visited = self.problem, self.trajectory.state, self.trajectory.visited
         over = (problem.distance(visited) < 1e-3) | problem.missed(visited)
         peak = with_total(visited[np.cumsum(over) <= 1]).max(axis=0)
@@ -88,7 +84,7 @@ class MeanField:
 
     @cached_property
     def metastable(self) -> tuple[FloatArray, FloatArray] | None:
-        """The fixed point that the trajectory settles at or circles, if any, with its Jacobian.
+        """The fixed point that the trajectory approaches or circles, if any, with its Jacobian.
 
         If the trajectory comes to the end, it is the one attractor that a lucky run could reach.
         """
@@ -100,35 +96,46 @@ class MeanField:
         if self.trajectory.escapes or not len(late):
             return None
         guess = late.mean(axis=0)[None, self.equation.independent[0]]
-        states, jacobians = self.equation.roots(guess, self.problem.start)
+        states, jacobians = fixed_points(self.equation, self.problem.start, guess)
         return (states[0], jacobians[0]) if len(states) else None
 
     @cached_property
+    def modes(self) -> NDArray[np.complex128]:
+        """The eigenvalues of the Jacobian at the metastable state, or ``nan`` without one."""
+        found = np.linalg.eigvals(self.metastable[1]) if self.metastable else [math.nan]
+        return np.asarray(found, dtype=complex)
+
+    @property
+    def slowest_mode(self) -> complex:
+        return complex(self.modes[np.argmax(self.modes.real)])
+
+    @property
     def growth(self) -> float:
-        """How fast a step away from home grows at most, beside its fastest change."""
-        modes = np.linalg.eigvals(self.metastable[1]) if self.metastable else np.full(1, math.nan)
-        return float(modes.real.max() / np.abs(modes).max())
+        """How fast a step away from the metastable state grows, beside the fastest change there."""
+        return float(self.slowest_mode.real / np.abs(self.modes).max())
+
+    @property
+    def event_rate(self) -> float:
+        """Events in a unit of time, at the metastable state."""
+        return float(self.equation.rates(self.metastable[0], 0).sum()) if self.metastable else 0.0
 
     @cached_property
     def barrier(self) -> float:
-        """ln T, were the spread about home Gaussian; ``nan`` unless that attracts."""
-        from scipy.linalg import solve_continuous_lyapunov
-
+        """ln T, if the metastable state attracts and the spread about it were Gaussian."""
         if not (self.metastable and self.growth < -1e-12):
             return math.nan
         (state, jacobian), (free, basis) = self.metastable, self.equation.independent
         steps, weights = self.equation.changes[:, free], basis @ self.problem.weights
-        noise = (steps.T * self.equation.rates(state, 0)) @ steps
-        variance = weights @ solve_continuous_lyapunov(jacobian, -noise) @ weights
+        noise = noise_matrix(steps, self.equation.rates(state, 0))
+        variance = weights @ stationary_covariance(jacobian, noise) @ weights
         return float(self.problem.distance(state) ** 2 / (2 * variance + 1e-300))
 
     def sampling_events(self, error: float) -> float:
-        """A low guess at the work of measuring a rare escape from home; ``nan`` without a barrier.
+        """A low guess at the work of measuring a rare escape; ``nan`` without a barrier.
 
         The errors of all the factors of e add, so each needs trials in proportion to their number.
         """
-        if not (self.metastable and self.barrier > 10):
+        if not self.barrier > 10:
             return math.nan
-        events = self.equation.rates(self.metastable[0], 0).sum()
-        relaxation = np.abs(np.linalg.eigvals(self.metastable[1])).min()
-        return float(events / relaxation * (self.barrier / 3 / error) ** 2)
+        relaxation = np.abs(self.modes).min()
+        return float(self.event_rate / relaxation * (self.barrier / 3 / error) ** 2)

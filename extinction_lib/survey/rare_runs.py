@@ -34,25 +34,25 @@ def require_typical_runs(mean_field: MeanField, chain: Chain | None, runs: int) 
 
 
 def require_one_attractor(
-    mean_field: MeanField, chain: Chain | None, settled: FloatArray, tolerance: float
+    mean_field: MeanField, chain: Chain | None, sample: FloatArray, tolerance: float
 ) -> None:
     """Refuse if any long-lived state matters besides the one where runs have these counts."""
     problem = mean_field.problem
     if chain is None:
         _require_no_hidden_attractor(mean_field)
     else:
-        log_time, levels = chain.log_occupation(log_start(chain)), problem.distance(settled)
-        away = np.abs(problem.distance(chain.states) - levels.mean()) > 4 * levels.std() + 2
+        log_time, distances = chain.log_occupation(log_start(chain)), problem.distance(sample)
+        away = np.abs(problem.distance(chain.states) - distances.mean()) > 4 * distances.std() + 2
         if away.any() and log_sum(log_time[away]) - log_sum(log_time) > math.log(0.03):
             raise NotApplicable(
                 "The mean is decided by rare runs that reach another long-lived state, and "
                 "sampling follows the escape from one."
             )
 
-    # The level cannot tell apart two states that differ in the other species.
-    spread = settled.std(axis=0)
-    offset = (((settled - settled.mean(axis=0)) / (spread + 0.1)) ** 2).sum(axis=1)
-    centre = settled[np.lexsort([offset, (settled == 0).sum(axis=1)])[0]]
+    # The distance from the end cannot tell apart two states that differ in the other species.
+    spread = sample.std(axis=0)
+    offset = (((sample - sample.mean(axis=0)) / (spread + 0.1)) ** 2).sum(axis=1)
+    centre = sample[np.lexsort([offset, (sample == 0).sum(axis=1)])[0]]
     for state in mean_field.other_attractors(centre, spread):
         if chain is None or _log_share(chain, centre, state) > math.log(tolerance):
             raise NotApplicable(
@@ -69,8 +69,8 @@ def _require_no_hidden_attractor(mean_field: MeanField) -> None:
     problem = mean_field.problem
     require_bounded(problem, mean_field.trajectory)
     require_no_late_refuge(problem, mean_field.trajectory)
-    levels = problem.distance(mean_field.trajectory.visited)
-    usual = levels[-len(levels) // 3 :].max(initial=0)
+    distances = problem.distance(mean_field.trajectory.visited)
+    usual = distances[-len(distances) // 3 :].max(initial=0)
     for state in mean_field.fixed_points[0]:
         if problem.distance(state) > 1.3 * usual + 10:
             raise NotApplicable(

@@ -14,7 +14,7 @@ from ..model.expression import COMPARISONS, TIME, Apply, Expression, Number, eva
 from ..model.problem import Problem
 from ..model.rate_equation import RateEquation
 
-_SPELLS = 256
+_SPELLS = 256  # values of the weather in an average; more reach further into its tails, but slowly
 _FAR = np.geomspace(1e-9, 1e30, 4_000)
 
 

@@ -16,8 +16,10 @@ from contextlib import contextmanager, suppress
 from ..errors import NotApplicable
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
+from ..model.text import normal_name
 from ..result import ExtinctionTime
 from ..survey import Survey
+from ..survey.applicability import advising, require_for_wkb
 from . import finite_size, landscape, prefactor, several_species
 from .hamiltonian import Hamiltonian
 from .one_species import OneSpecies
@@ -45,12 +47,9 @@ def _hamiltonian(survey: Survey, size: str) -> Iterator[Hamiltonian]:
         raise NotApplicable("The end holds at the start, so no path leads to it. Start elsewhere.")
     problem.require_sound_start()
     survey.require_way_down()
-    with survey.advising("wkb"):
-        if not problem.end.is_extinction:
-            raise NotApplicable(
-                "wkb follows a path to a fixed point, at which extinction follows, and "
-                f'"{problem.end.text}" may be met anywhere along a boundary.'
-            )
+    with advising(survey, "wkb"):
+        size = normal_name(str(size))
+        require_for_wkb(survey, size)
         yield Hamiltonian(problem, size)
 
 

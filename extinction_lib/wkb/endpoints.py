@@ -9,14 +9,14 @@ from scipy.linalg import null_space
 
 from .._utils.arrays import BoolArray, FloatArray
 from ..errors import NotApplicable
+from ..model.fixed_points import fixed_points, guesses_around
 from ..model.rate_equation import FOR_EVER, RateEquation
 from ..survey.certainty import require_bounded
 from .hamiltonian import Hamiltonian
 
 ZERO = 1e-60  # stands for a density of 0, where a rate may be 0/0
-_GONE = 1e-9
-_GUESSES = 300
-_SIZE = 1e6  # the rate equation is followed in counts, so densities are scaled by this
+_GONE = 1e-9  # a lower density counts as 0: above the error of a root, and below any real one
+_SIZE = 1e6  # the rate equation is integrated in counts, so densities are scaled by this
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +60,9 @@ class Limit:
 
     def roots(self, guesses: FloatArray) -> list[FloatArray]:
         """The distinct fixed points that are found from the guesses (rows)."""
-        counts, _ = self.equation.roots(_SIZE * guesses, 0 * guesses[0], isolated=False)
+        counts, _ = fixed_points(self.equation, 0 * guesses[0], _SIZE * guesses, isolated=False)
         x = np.where(counts < _SIZE * _GONE / 100, 0.0, counts / _SIZE)
-        w, steps = self._rates(_SIZE * x) / _SIZE, self.h.steps
-        valid = (np.abs(w @ steps) <= 1e-8 * np.abs(w) @ np.abs(steps) + 1e-15).all(axis=1)
-        valid &= (w > -1e-12).all(axis=1) & (self.h.densities(x.T) > -1e-12).all(axis=1)
-        x = x[valid]
-        same = np.isclose(x[:, None], x, rtol=1e-6, atol=_GONE).all(axis=2)
-        return list(x[~np.tril(same, -1).any(axis=1)])
+        return list(x[(self.h.densities(x.T) > -1e-12).all(axis=1)])
 
     def destination(self, start: FloatArray) -> FloatArray | None:
         """The fixed point that the flow from here settles at, or None if it settles at none."""
@@ -148,12 +143,10 @@ def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[End]]:
         )
     _require_final(hamiltonian, attractor)
 
-    rng = np.random.default_rng(0)
-    shape = attractor.size, _GUESSES
-    guesses = attractor[:, None] * np.exp(rng.uniform(-4, 3, shape)) * (rng.random(shape) > 0.25)
-    guesses[hamiltonian.is_target, :30] = 0
+    guesses = guesses_around(attractor, below=1, above=0.55)
+    guesses = np.vstack([guesses, guesses[:30] * ~hamiltonian.is_target])
     ends = []
-    for root in equation.roots(np.vstack([attractor, guesses.T]))[1:]:
+    for root in equation.roots(guesses)[1:]:  # the first is the attractor
         unstable = int((equation.growth_rates(root, among_present=True) > 0).sum())
         extinct = equation.is_extinct(root)
         if not extinct and unstable == 0:

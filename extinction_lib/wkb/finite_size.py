@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
 from .._utils.arrays import FloatArray
 from ..errors import NotApplicable
+from ..model.linear_noise import noise_matrix, stationary_covariance
 from .hamiltonian import Hamiltonian
 from .one_species import OneSpecies
 from .prefactor import Tube
@@ -58,8 +58,7 @@ def _uphill(r: FloatArray, rates: FloatArray) -> FloatArray:
 
 def _covariance(h: Hamiltonian, x: FloatArray) -> FloatArray:
     """Of the independent densities about the attractor x, at this size."""
-    noise = (h.steps.T * h.w(x)) @ h.steps
-    return np.asarray(solve_continuous_lyapunov(h.steps.T @ h.w_x(x), -noise) / h.size)
+    return stationary_covariance(h.steps.T @ h.w_x(x), noise_matrix(h.steps, h.w(x))) / h.size
 
 
 def check_several_species(h: Hamiltonian, path: OptimalPath, has_prefactor: bool) -> None:

@@ -17,7 +17,6 @@ from ..model.conservation import row_reduce
 from ..model.expression import Apply, Expression, names, nodes
 from ..model.problem import Problem
 from ..model.statements import Reaction
-from ..model.text import normal_name
 from .expansion import DoesNotScale, Expander, Scaled, leading_terms
 
 
@@ -48,12 +47,6 @@ class Hamiltonian:
     def __init__(self, problem: Problem, size: str, rank: FloatArray | None = None) -> None:
         """Species of lower ``rank`` are preferred as the independent ones."""
         network = problem.network
-        size = normal_name(str(size))
-        if network.values.get(size, 0) <= 0:
-            raise NotApplicable(
-                f"wkb expands in the size of the population, and the model has no positive "
-                f'parameter "{size}". Name the right one with size=.'
-            )
         self.problem = problem
         self.size = network.values[size]
         self.size_name = size

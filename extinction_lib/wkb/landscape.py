@@ -6,13 +6,13 @@ import numpy as np
 
 from .._utils.arrays import FloatArray
 from ..errors import NotApplicable
+from ..model.fixed_points import roots_on_a_line
 from ..model.line import state_line
-from ..model.rate_equation import roots_on_a_line
 from ..survey.certainty import last_rise
 from .hamiltonian import Hamiltonian
 from .results import FixedPoint
 
-_NEAR, _FAR = 1e-12, 1e9
+_NEAR, _FAR = 1e-12, 1e9  # the densities searched; a wider range would make the grid coarser
 
 
 def _grid(hamiltonian: Hamiltonian) -> FloatArray:

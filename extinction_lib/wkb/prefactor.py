@@ -14,10 +14,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, simpson
-from scipy.linalg import expm, null_space, solve_continuous_lyapunov
+from scipy.linalg import expm, null_space
 
 from .._utils.arrays import FloatArray
 from ..model.expression import COMPARISONS, Apply, evaluate, nodes
+from ..model.linear_noise import stationary_covariance
 from .endpoints import ZERO
 from .hamiltonian import Hamiltonian, symplectic
 from .orbit import Orbit
@@ -84,8 +85,8 @@ def tube(h: Hamiltonian, orbit: Orbit, first: FloatArray, last: FloatArray) -> T
     correction = float(simpson(source, x=orbit.t))
     total = correction - simpson(np.trace(flow[:, :d, :d], axis1=1, axis2=2), x=orbit.t) / 2
 
-    at_home, at_end = h.linearised(first), h.linearised(last)
-    stiffness = np.linalg.inv(solve_continuous_lyapunov(at_home[:d, :d], -at_home[:d, d:]))
+    at_attractor, at_end = h.linearised(first), h.linearised(last)
+    stiffness = np.linalg.inv(stationary_covariance(at_attractor[:d, :d], at_attractor[:d, d:]))
     values, vectors = np.linalg.eig(at_end)
     incoming = vectors[:, values.real < 0]
     curvature = (incoming[d:] @ np.linalg.pinv(incoming[:d])).real

@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_continuous_lyapunov
 
 from .._utils.arrays import FloatArray
 from ..errors import NotApplicable, TooLarge
 from ..limits import PATH_DIMENSIONS
+from ..model import linear_noise
 from ..model.rate_equation import Trajectory
 from .descent import RoughPath, descend, is_too_long
 from .endpoints import ZERO, End, endpoints
@@ -88,9 +88,12 @@ class Solution:
         covariance, margins = np.zeros((d, d)), [math.inf]
         for k, dt in enumerate(h.rate_unit * np.diff(trajectory.times[since:]), 1):
             point = np.maximum(x[:, k], ZERO)
-            implicit = h.steps.T @ h.w_x(point) - np.eye(d) / (2 * dt)
-            noise = (h.steps.T * h.w(point)) @ h.steps
-            covariance = solve_continuous_lyapunov(implicit, -noise - covariance / dt)
+            jacobian, noise = (
+                h.steps.T @ h.w_x(point),
+                linear_noise.noise_matrix(h.steps, h.w(point)),
+            )
+            step = min(dt, 1e8 / np.abs(jacobian).max())  # a longer one would lose its digits
+            linear_noise.advance(covariance, jacobian, noise, step, *np.empty((3, d, d)))
             margins.append(levels[since + k] ** 2 / abs(h.size * weights @ covariance @ weights))
         return log_chance if min(margins) > min(8, 0.6 * margins[-1]) else None
 

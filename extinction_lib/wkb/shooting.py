@@ -97,7 +97,7 @@ class Shooting:
         raise NotVerified("it does not reach its end")
 
     def _tail(self, y: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """With the target negligible, the other species drifts home. Momentum runs backwards."""
+        """With the target negligible, the other species relaxes. Momentum runs backwards."""
         k, other = self.target, 1 - self.target
         slow = np.abs(np.linalg.eigvals(self.h.linearised(self.last)).real).min()
 

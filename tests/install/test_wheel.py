@@ -52,4 +52,4 @@ def test_the_readme_example_runs_where_nothing_can_be_written(installed, tmp_pat
     output = run(python, "-c", example, cwd=tmp_path, env=nowhere)
     assert output.startswith("9.05115e32 (master, exact)")
     assert "gillespie" in output
-    assert not list(package.rglob("*.nbi"))
+    assert not list(package.rglob("*.pickle"))

@@ -6,8 +6,8 @@ from cases import Z_LIMIT, mean_z_score
 from scipy import stats
 
 from extinction_lib import ModelError, NotApplicable, lattice
-from extinction_lib.lattice import kernel
-from extinction_lib.lattice.outbreaks import Arena
+from extinction_lib.lattice import nodes
+from extinction_lib.lattice.arena import Arena, spans
 from extinction_lib.simulation.streams import new_streams
 
 KINDS = ["hexagonal", "square", "triangular"]
@@ -129,13 +129,12 @@ def test_a_run_that_is_cut_short_spans_the_same_and_leaves_no_trace(kind, synchr
     streams = new_streams(np.random.default_rng(9), 500)
     whole, short, again = (
         arena.run(alpha, 0.2, streams, 1, goal=goal)
-        for goal in (kernel.NEVER, kernel.ROWS | kernel.COLUMNS, kernel.NEVER)
+        for goal in (nodes.NEVER, nodes.ROWS | nodes.COLUMNS, nodes.NEVER)
     )
-    spans = [kernel.SPANS_ROWS, kernel.SPANS_COLUMNS]
-    unfinished = ~whole[:, spans].all(axis=1)
+    unfinished = ~spans(whole, nodes.ROWS | nodes.COLUMNS)
     assert 0 < unfinished.mean() < 1
-    assert short[:, kernel.SIZE].sum() < whole[:, kernel.SIZE].sum()
-    assert (short[:, spans] == whole[:, spans]).all()
+    assert short[:, nodes.CASES].sum() < whole[:, nodes.CASES].sum()
+    assert (short[:, nodes.TOUCHED] == whole[:, nodes.TOUCHED]).all()
     assert (short[unfinished] == whole[unfinished]).all()
     assert (again == whole).all()
 

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import expm_multiply
 from scipy.stats import poisson
 
 from extinction_lib import NotApplicable, gillespie, master
+from extinction_lib.chains.states import BEYOND, ENDED, StateSpace
 from extinction_lib.master import survival, uniformisation
 
 TIMES = np.array([0, 0.5, 3, 10])
@@ -104,10 +105,11 @@ def test_stages_twelve_orders_of_magnitude_apart():
 
 def test_ticking_and_squaring_agree():
     rng = np.random.default_rng(1)
-    rates, escapes = (sparse.csr_array(rng.random((6, width)) ** 4) for width in (6, 2))
-    flow = uniformisation.Flow(np.arange(6)[:, None], 2, rates, rng.random(6), escapes)
-    ticked = uniformisation._stepped(flow, TIMES, None, math.inf, True, lambda done: None)[0]
-    assert uniformisation._squared(flow, TIMES) == pytest.approx(ticked, rel=1e-10)
+    targets = np.tile([*range(6), ENDED, BEYOND, BEYOND - 1], (6, 1))
+    space = StateSpace(np.arange(6)[:, None], 2, np.ones(2), rng.random((6, 9)) ** 4, targets)
+    chain = uniformisation.Uniformisation(space)
+    ticked = uniformisation._stepped(chain, TIMES, None, math.inf, True, lambda done: None)[0]
+    assert uniformisation._squared(chain, TIMES) == pytest.approx(ticked, rel=1e-10)
 
 
 def test_a_rare_long_life_does_not_let_the_caps_clip_the_usual_one():

@@ -8,7 +8,7 @@ from cases import lines, open_sis, sis
 
 from extinction_lib import ModelError, NotApplicable
 from extinction_lib._utils import progress
-from extinction_lib.simulation.generating import compile_walk
+from extinction_lib.simulation.kernel import compiled_walk
 from extinction_lib.simulation.streams import bits
 
 
@@ -17,14 +17,14 @@ def test_the_generator_follows_its_definition():
         return (word << by | word >> 64 - by) % 2**64
 
     s = [1, 2, 3, 4]
-    stream = tuple(map(np.uint64, s))
+    stream = np.array(s, dtype=np.uint64)
     for _ in range(20):
         expected, shifted = (rotate((s[0] + s[3]) % 2**64, 23) + s[0]) % 2**64, (s[1] << 17) % 2**64
         for target, source in ((2, 0), (3, 1), (1, 2), (0, 3)):
             s[target] ^= s[source]
         s[2], s[3] = s[2] ^ shifted, rotate(s[3], 45)
         with np.errstate(over="ignore"):
-            word, stream = bits.py_func(stream)
+            word = bits.py_func(stream)
         assert word == expected
 
 
@@ -46,10 +46,10 @@ def test_threads_do_not_change_an_ensemble_and_its_runs_differ(simulator):
 def test_a_new_parameter_value_compiles_nothing(simulator):
     model, start, _ = sis(100)
     simulator.simulate(model, start, [1])
-    compiled = compile_walk.cache_info().misses
+    compiled = compiled_walk.cache_info().misses
     paths = simulator.simulate(model.with_parameters({"lambda": 0}), start, [99])
     assert paths.I.item() == 0
-    assert compile_walk.cache_info().misses == compiled
+    assert compiled_walk.cache_info().misses == compiled
 
 
 def test_ctrl_c_stops_a_long_call_and_the_next_call_works(simulator):

@@ -16,7 +16,7 @@ from extinction_lib import (
     master,
     splitting,
 )
-from extinction_lib.simulation.sparse import MANY_REACTIONS
+from extinction_lib.simulation.kernel import MANY_REACTIONS
 
 
 def shared_out(*reactions, ways=MANY_REACTIONS):

@@ -1,0 +1,95 @@
+"""Walkers with weights: the three steps that every sampler of rare events is made of.
+
+*Move* the walkers. *Weigh* those that did what was wanted, and keep only them. *Resample*, so
+that there are enough walkers again. Forward flux sampling moves them to the next interface, and
+the weighted ensemble to the end of the next slice of time.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._utils.arrays import BoolArray, FloatArray, IntArray
+from .simulator import Simulator
+from .walker import CLOCK, FELL, OUTCOME, ROSE
+
+
+class Particles:
+    """Independent *replicas* of a set of walkers. Arrays are indexed by replica, then by walker.
+
+    Attributes:
+        rows: The walkers.
+        weights: In each replica they add to 1, or are all 0 if none of its walkers was kept.
+        now: The time at which the next move begins.
+    """
+
+    def __init__(self, simulator: Simulator, rows: FloatArray) -> None:
+        self.simulator, self.now = simulator, 0.0
+        self.restart(rows)
+
+    def restart(self, rows: FloatArray) -> None:
+        """Go on with copies of these walkers, all of one weight."""
+        self.rows = np.array(rows, order="C")
+        self.weights: FloatArray = np.full(rows.shape[:2], 1 / rows.shape[1])
+
+    def move(
+        self, duration: float = math.inf, low: float = -math.inf, high: float = math.inf
+    ) -> FloatArray:
+        """Run each walker until the time is up, or its order parameter reaches ``low`` or ``high``.
+
+        The end counts as ``low``. Returns the time from the start to each walker's last event.
+        """
+        start = self.rows[..., CLOCK] = self.now
+        self.simulator.run(self.rows.reshape(self.weights.size, -1), start + duration, low, high)
+        if duration < math.inf:
+            self.now += duration
+        return self.rows[..., CLOCK] - start
+
+    @property
+    def fell(self) -> BoolArray:
+        """The walkers whose last move stopped at ``low``, or at the end."""
+        return np.asarray(self.rows[..., OUTCOME] == FELL)
+
+    @property
+    def rose(self) -> BoolArray:
+        """The walkers whose last move stopped at ``high``."""
+        return np.asarray(self.rows[..., OUTCOME] == ROSE)
+
+    def keep(self, chosen: BoolArray) -> FloatArray:
+        """Drop the others, and scale the weights to add to 1. Returns the weight that was kept."""
+        weights = self.weights * chosen
+        kept = weights.sum(axis=1)
+        self.weights = weights / np.where(kept > 0, kept, 1)[:, None]
+        return np.asarray(kept)
+
+    def resample(self, bins: FloatArray, order: IntArray | None = None) -> IntArray:
+        """Lay the weights end to end, cut that line into bins, and draw one walker for each bin.
+
+        The walker at a random point of a bin gets the bin's weight, so on average each keeps its
+        own. One random number serves all the bins of a replica (*systematic* resampling).
+
+        Args:
+            bins: Their lengths, which add to 1.
+            order: For each replica, its walkers in the order in which they are laid.
+
+        Returns:
+            For each new walker, the old one that it is a copy of.
+        """
+        replicas, walkers = self.weights.shape
+        parents = np.empty((replicas, bins.size), dtype=np.int64)
+        random = self.simulator.rng.random((replicas, 1))
+        points = np.minimum(np.cumsum(bins) - random * bins, 1)
+        for k, weights in enumerate(self.weights):
+            laid = np.arange(walkers) if order is None else order[k]
+            line = np.cumsum(weights[laid])
+            parents[k] = laid[np.searchsorted(line, points[k] * line[-1])]
+        everyone = self.rows.reshape(replicas * walkers, -1)
+        self.rows = everyone.take(parents + walkers * np.arange(replicas)[:, None], axis=0)
+        self.weights = np.outer(self.weights.any(axis=1), bins)
+        return parents
+
+    def resample_evenly(self, count: int) -> None:
+        """Draw this many walkers for each replica, with equal weights."""
+        self.resample(np.full(count, 1 / count))

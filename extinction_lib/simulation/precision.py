@@ -1,0 +1,46 @@
+"""Standard errors, and sampling until one is small enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .._utils.arrays import FloatArray
+from ..result import ExtinctionTime
+
+
+def sample_until(
+    error: float,
+    samples: FloatArray,
+    draw: Callable[[int], FloatArray],
+    error_of: Callable[[FloatArray], float],
+) -> FloatArray:
+    """Add ``draw(count)`` to the first samples (rows), until their error is at most ``error``.
+
+    An error falls as one over the root of the count, which tells how many more are needed. A first
+    error is itself rough, so the count is at most quadrupled at a time.
+    """
+    while (achieved := error_of(samples)) > error:
+        more = len(samples) * min(3, 1.2 * (achieved / error) ** 2 - 1)
+        samples = np.concatenate([samples, draw(min(math.ceil(more), 500_000))])
+    return samples
+
+
+def relative_error(samples: FloatArray) -> float:
+    """The standard error of the mean, over the mean."""
+    if not samples.any():
+        return 0.0
+    scaled = samples / samples.mean()
+    return float(scaled.std(ddof=1) / math.sqrt(samples.size)) if samples.size > 1 else math.inf
+
+
+def sample_mean(times: FloatArray, method: str) -> ExtinctionTime:
+    log_mean = math.log(times.mean()) if times.any() else -math.inf
+    return ExtinctionTime(log_mean, relative_error(times), method)
+
+
+def jackknife_error(left_out: FloatArray) -> FloatArray:
+    """The standard error of an estimate, from its values with each batch (last axis) left out."""
+    return np.asarray(np.sqrt((left_out.shape[-1] - 1) * np.var(left_out, axis=-1)))

@@ -1,0 +1,140 @@
+"""Whether a method applies. Each asks here before it sets out, and the advice in a refusal too.
+
+These conditions are the ones that can be checked quickly. A method may find further reasons to
+decline as it goes.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from .. import limits
+from ..chains.one_step import OneStepChain
+from ..errors import NotApplicable, NotCertain
+from ..result import too_many_events
+from . import Survey, rare_runs
+
+# The barrier times the radians that a spiral turns in a relaxation time. The work of forward flux
+# sampling grows exponentially with this. A larger bound would try more models, and fail slowly.
+_MOST_WINDING = 60
+
+
+def require_for_direct_simulation(survey: Survey, runs: int, max_events: float) -> None:
+    """For a mean: the runs must be typical of those that decide it, and must fit in the budget."""
+    if not survey.problem.rates_vary:
+        rare_runs.require_typical_runs(survey.mean_field, survey.small_chain, runs)
+        require_short_runs(survey.log_events, runs, max_events)
+
+
+def require_short_runs(log_events_a_run: float | None, runs: int, max_events: float) -> None:
+    if log_events_a_run is not None and log_events_a_run > math.log(max_events / runs):
+        raise too_many_events(runs, "about", log_events_a_run + math.log(runs), max_events)
+
+
+def require_for_splitting(survey: Survey, max_events: float, error: float) -> None:
+    """Refuse at once an escape that is far too rare even for the samplers of rare events."""
+    if (events := survey.mean_field.sampling_events(error)) > 10 * max_events:
+        raise too_many_events(None, "about", math.log(events), max_events)
+
+
+def require_for_ffs(survey: Survey, max_events: float, error: float) -> None:
+    """The same, and the way out must not wind, unless more than the usual budget is offered."""
+    survey.problem.require_constant_rates("ffs")
+    if isinstance(chain := survey.small_chain, OneStepChain):
+        # The errors of the uphill stages add, so each needs trials in proportion to their number.
+        climb = (chain.log_birth - chain.log_death)[1:].clip(0, 3).sum() / 1.5
+        if (events := 2 * (climb / error) ** 2) > max_events:
+            raise too_many_events(None, "at least", math.log(events), max_events)
+        return
+    require_for_splitting(survey, max_events, error)
+    mode, barrier = survey.mean_field.slowest_mode, survey.mean_field.barrier
+    turning = abs(mode.imag) / max(-mode.real, 1e-300)
+    if turning > 2 and turning * barrier > _MOST_WINDING and max_events <= limits.SAMPLER_EVENTS:
+        raise oscillates(survey)
+
+
+def oscillates(survey: Survey) -> NotApplicable:
+    return NotApplicable(
+        f"The population oscillates and lasts long, so interfaces that count "
+        f"{survey.problem.end.names} would measure its way to the end poorly."
+    )
+
+
+def require_for_wkb(survey: Survey, size: str) -> None:
+    problem = survey.problem
+    problem.require_constant_rates("wkb")
+    if not problem.end.is_extinction:
+        raise NotApplicable(
+            "wkb follows a path to a fixed point, at which extinction follows, and "
+            f'"{problem.end.text}" may be met anywhere along a boundary.'
+        )
+    if problem.network.values.get(size, 0) <= 0:
+        raise NotApplicable(
+            f"wkb expands in the size of the population, and the model has no positive "
+            f'parameter "{size}". Name the right one with size=.'
+        )
+
+
+@contextmanager
+def advising(survey: Survey, method: str) -> Iterator[None]:
+    """Add to this method's refusal the others that should answer, or say that none is known."""
+    advises, survey.advises = survey.advises, False  # once, however many of these are nested
+    try:
+        yield
+    except NotApplicable as refusal:
+        if advises and not isinstance(refusal, NotCertain):
+            others = [f"{name}.extinction_time" for name in _applicable(survey) if name != method]
+            advice = f"Use {' or '.join(others)}." if others else _NO_OTHER
+            refusal.args = (f"{refusal} {advice}",)
+        raise
+    finally:
+        survey.advises = advises
+
+
+_NO_OTHER = "No other method is likely to answer. Use a smaller population, if that would do."
+
+
+def _applicable(survey: Survey) -> list[str]:
+    """The methods that suit the problem, and meet their conditions with room to spare."""
+    budget = limits.EVENTS / 1000
+    conditions: dict[str, Callable[[], object]] = {
+        "master": survey.require_listable,
+        "gillespie": lambda: require_for_direct_simulation(survey, 1000, 100 * budget),
+        "anderson": lambda: require_for_direct_simulation(survey, 1000, 100 * budget),
+        "splitting": lambda: require_for_splitting(survey, budget, 0.1),
+        "ffs": lambda: require_for_ffs(survey, budget, 0.1),
+        "wkb": lambda: require_for_wkb(survey, "N"),
+    }
+    found = []
+    for method in _suited(survey, 100 * budget / 1000):
+        with suppress(NotApplicable):
+            conditions[method]()
+            found.append(method)
+    return found
+
+
+def _suited(survey: Survey, events_a_run: float) -> list[str]:
+    """The methods that are made for this kind of life, with the best first."""
+    problem, mean_field = survey.problem, survey.mean_field
+    if survey.small_chain:
+        return ["master", "ffs"] if isinstance(survey.small_chain, OneStepChain) else ["master"]
+    if mean_field.seasons.steady_after == math.inf:
+        return []
+    path = mean_field.trajectory
+    if not mean_field.metastable or problem.distance(path.visited).min() < 1e-9:
+        if len(mean_field.fixed_points[0]) or path.escapes or path.events > events_a_run:
+            return ["master"]
+        return ["master", "anderson" if problem.rates_vary else "gillespie"]
+    state = mean_field.metastable[0]
+    if len(mean_field.other_attractors(state, np.sqrt(state.clip(min=0)))):
+        return ["master"]
+    suited = ["master", "splitting"]
+    if mean_field.barrier > 0:  # the fixed point attracts
+        suited.append("ffs")
+    if mean_field.barrier > 20:
+        suited.append("wkb")
+    return suited
