@@ -66,7 +66,7 @@ def extinction_time(
 def sampled(survey: Survey, simulator: Simulator, error: float) -> FluxResult:
     """The same, for input that is checked."""
     require_for_ffs(survey, simulator.max_events, error)
-    with simulator.showing_progress():
+    with simulator.working():
         if isinstance(survey.small_chain, OneStepChain):
             return one_step.sample(survey.small_chain, simulator, error)
         order_parameter.require_no_lasting_cycle(survey, simulator)

@@ -20,7 +20,7 @@ from ..chains.one_step import OneStepChain
 from ..errors import TooLarge
 from ..simulation.precision import jackknife_error
 from ..simulation.simulator import Simulator
-from ..simulation.walker import CLOCK, EVENTS, FELL, OUTCOME, ROSE, RUNNING, STATE
+from ..simulation.walker import CLOCK, EVENTS, FELL, FRESH, HIGH, LOW, OUTCOME, ROSE, RUNNING, STATE
 from .result import FluxResult
 
 # Between two interfaces the odds against the trip change by about e to this power. Closer ones
@@ -65,8 +65,7 @@ def _trials(
 ) -> tuple[int, int]:
     """Put each walker back at its start after every trial, and count its successes and failures.
 
-    Its clock and its random stream run on. Returns the first walker that is not finished when the
-    budget is spent, and the events.
+    Its clock and its random stream run on. Returns the first that is not finished, and the events.
     """
     events = 0
     for k in range(first, stop):
@@ -76,7 +75,7 @@ def _trials(
             events = int(rows[k, EVENTS] - before)
             if outcome != FELL and outcome != ROSE:
                 rows[k, OUTCOME] = outcome
-                return k + (outcome != RUNNING), events
+                return k, events
             tally[k, int(outcome == ROSE)] += 1
             if tally[k, 0] + tally[k, 1] == repeats[k]:
                 rows[k, OUTCOME] = outcome
@@ -135,7 +134,8 @@ def sample(chain: OneStepChain, simulator: Simulator, error: float) -> FluxResul
             for each in (counts, orders[1:], fails_at, repeats.astype(np.int64))
         )
         rows, outcomes = simulator.walkers_at(starts), np.zeros((len(starts), 2))
-        simulator.drive(_trials, rows, low, high, (starts, wanted, outcomes))
+        rows[:, FRESH], rows[:, LOW], rows[:, HIGH] = 1.0, low, high
+        simulator.drive(_trials, rows, (starts, wanted, outcomes))
         return np.vstack([outcomes.T, rows[:, CLOCK], rows[:, EVENTS]]).reshape(4, stages, _BATCHES)
 
     tally, repeats = np.zeros((4, stages, _BATCHES)), 4 * effort

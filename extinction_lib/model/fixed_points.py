@@ -48,10 +48,12 @@ def fixed_points(
 
 
 def _newton(
-    equation: RateEquation, start: FloatArray | IntArray, x: FloatArray, isolated: bool
+    equation: RateEquation, start: FloatArray | IntArray, guesses: FloatArray, isolated: bool
 ) -> tuple[FloatArray, FloatArray]:
     """Newton's method from all the guesses at once. No count falls to below a tenth in one step."""
-    (free, basis), d = equation.independent, x.shape[1]
+    (free, basis), (count, d) = equation.independent, guesses.shape
+    roots, jacobians = np.full((count, d), np.nan), np.empty((count, d, d))
+    x, going = guesses, np.arange(count)
     with np.errstate(all="ignore"):
         for _ in range(50):
             h = 1e-6 * x[:, :, None] * np.eye(d) + 1e-9 * np.eye(d)
@@ -65,14 +67,17 @@ def _newton(
             scaled, drift = jacobian / scale, drift[:, 0, :, None] / scale
             if isolated:
                 keep &= np.linalg.slogdet(scaled)[1] > -10 * d
-            x, jacobian = x[keep], jacobian[keep]
             solve = np.linalg.solve if isolated else lambda a, b: np.linalg.pinv(a) @ b
-            step = solve(scaled[keep], drift[keep])[..., 0]
-            still = (np.abs(step) <= 1e-6 * x + 1e-6).all(axis=1)
+            x, going, step = x[keep], going[keep], solve(scaled[keep], drift[keep])[..., 0]
+            near = (np.abs(step) <= 1e-6 * x + 1e-6).all(axis=1)
             x = np.maximum(x - step, x / 10)
-            if still.all():
+            roots[going], jacobians[going] = np.where(near[:, None], x, np.nan), jacobian[keep]
+            moving = (np.abs(step) > 1e-10 * x + 1e-10).any(axis=1)  # a near one is polished too
+            if not moving.any():
                 break
-    return start + (x[still] - start[free]) @ basis, jacobian[still]
+            x, going = x[moving], going[moving]
+    found = ~np.isnan(roots).any(axis=1)
+    return start + (roots[found] - start[free]) @ basis, jacobians[found]
 
 
 def roots_on_a_line(

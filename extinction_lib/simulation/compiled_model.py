@@ -40,7 +40,8 @@ class CompiledModel(ModuleType):
         fire: ``(rates, point, state, parameters)`` does both, and returns the reaction or
             ``FAILED``. As one operation it can be made quicker.
         bound: ``(lower, upper, state, ranges, parameters, fired)`` brings the bounds on the rates
-            up to date, and returns the sum of the lower ones and the sum of the upper ones.
+            up to date, and returns the sum of the lower ones and the sum of the upper ones. The
+            second is ``nan`` if a rate is negative throughout.
         rate: ``(reaction, state, parameters)`` is one rate, or ``nan`` if it is negative. Given
             ``ANY``, it is finite only if every rate is sound.
         entry: ``(rates, reaction)`` reads one of the rates or bounds that were worked out.
@@ -50,6 +51,7 @@ class CompiledModel(ModuleType):
     SPECIES: int
     REACTIONS: int
     ENVIRONMENTS: int
+    HAS_END: int  # 0 for trajectories, which then spend nothing on looking for one
     CLOCKS: int  # that thinning keeps: one for each reaction, or one for all
     ROOM_FOR_RATES: int  # the size of the array ``rates``
     RANGES: int  # and of the array ``ranges``
@@ -78,6 +80,8 @@ def _stopping(model: CompiledModel) -> Callable[..., int]:
     @inlined
     def reason_to_stop(walker: Pointer, state: Pointer, parameters: Pointer) -> int:
         """FELL at the end or the lower interface, ROSE at ``before`` or the upper one, else 0."""
+        if not model.HAS_END:
+            return RUNNING
         order = model.order_parameter(state, parameters)
         order = pick(model.ended(state, parameters), -inf, order)
         order = pick(model.missed(state, parameters), inf, order)

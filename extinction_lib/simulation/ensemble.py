@@ -42,7 +42,7 @@ def trajectories(
         raise ModelError(f'"{name}" is the name of an axis of the result. Rename it in the model.')
     require_room(runs * grid.size * len(names))
     record, rows = np.empty((len(names), runs, grid.size)), simulator.walkers_at_start(runs)
-    with simulator.showing_progress():
+    with simulator.working():
         watch = _watch_trajectories(simulator, rows, grid[-1])
         simulator.run(rows, grid, record=record, may_stick=True, watch=watch)
     if record[: len(species)].max() > limits.COUNT:
@@ -120,5 +120,5 @@ def last_rows(
         if least > simulator.max_events:
             raise too_many_events(runs, "more than", math.log(least), simulator.max_events)
 
-    with simulator.showing_progress():
+    with simulator.working():
         return simulator.run(rows, may_stick=may_stick, watch=watch)

@@ -97,7 +97,7 @@ def add_operations(model: CompiledModel, tables: Tables) -> None:
 
     @inlined
     def carry_out(reaction: int, state: Pointer, parameters: Pointer) -> bool:
-        return apply(changes[reaction], state)
+        return apply(changes[np.uint64(reaction)], state)
 
     @inlined
     def choose(rates: Pointer, point: float) -> int:
@@ -131,12 +131,14 @@ def add_operations(model: CompiledModel, tables: Tables) -> None:
         lower: Pointer, upper: Pointer, state: Pointer, ranges: Pointer, p: Pointer, fired: int
     ) -> tuple[float, float]:
         model.bounds(lower, upper, state, ranges, p)
-        least = most = -0.0
+        least, most, lowest = -0.0, -0.0, 0.0
         for j in range(reactions):
-            upper[j] = pick(doubtful[j] & (upper[j] < 0), 0.0, upper[j])
+            if doubtful[j]:
+                lowest = pick(upper[j] < lowest, upper[j], lowest)
+                upper[j] = pick(upper[j] < 0, 0.0, upper[j])
             least += pick(lower[j] > 0, lower[j], 0.0)
             most += upper[j]
-        return least, most
+        return least, nan if lowest < -ROUNDING * most else most
 
     @inlined
     def entry(rates: Pointer, reaction: int) -> float:

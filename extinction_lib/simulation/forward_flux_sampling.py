@@ -64,9 +64,7 @@ def first_arrivals(
 
         # One that dies on the way back is replaced by a copy of another.
         if not walkers.keep(walkers.rose).all():
-            raise NotApplicable(
-                "The population is not long-lived: it never came back from its first dip."
-            )
+            raise NotApplicable("The population is not long-lived: none came back from a dip.")
         walkers.resample_evenly(count)
 
     # The first cycle began anywhere, and so is left out.

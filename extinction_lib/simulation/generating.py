@@ -62,7 +62,7 @@ class ModelSource:
 
         end, before = self.problem.end, self.problem.before or NEVER
         bound, other_bound = (f"p[{self.keep(float(e.bound))}]" for e in (end, before))
-        self._define("ended(x, p)", [f"return {total(end)} <= {bound if end.weights else -1}"])
+        self._define("ended(x, p)", [f"return {total(end)} <= {bound}"])
         self._define(
             "missed(x, p)", [f"return {total(before)} <= {other_bound if before.weights else -1}"]
         )
@@ -165,6 +165,9 @@ class ModelSource:
             rest = [Apply(tree.operator, tuple(rest))]
         parts = [self._range(part, sources, lines, derived) for part in (first, *rest)]
         source = RULES[tree.operator].format(a=parts[0], b=parts[-1])
+        if tree.operator == "*" and (single := [p for p in parts if p.startswith("point(")]):
+            parts.remove(single[0])
+            source = f"scaled({parts[0]}, {single[0].removeprefix('point')})"
         if derived is None or read.intersection(self.species):
             lines.append(f"range{len(lines)} = {source}")
             return f"range{len(lines) - 1}"

@@ -41,6 +41,13 @@ def product(a: Range, b: Range) -> Range:
 
 
 @inlined
+def scaled(a: Range, factor: float) -> Range:
+    """The product with one number, which is the commonest case and half of the work."""
+    p, q = _times(a[0], factor), _times(a[1], factor)
+    return min(p, q), max(p, q)
+
+
+@inlined
 def reciprocal(a: Range) -> Range:
     if a[0] <= 0 <= a[1]:
         return (1 / a[1] if a[0] == 0 < a[1] else -math.inf), math.inf

@@ -68,6 +68,7 @@ class Kernel:
             SPECIES=species,
             REACTIONS=reactions,
             ENVIRONMENTS=len(processes),
+            HAS_END=bool(problem.end.weights),
             RANGES=2 * source.ranges,
             PROCESSES=source.keep(*np.ravel(processes)),
             GRAPH=source.keep_ints(*graph),

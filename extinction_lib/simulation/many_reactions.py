@@ -121,15 +121,18 @@ def add_operations(model: CompiledModel) -> None:
         lower: Pointer, upper: Pointer, state: Pointer, ranges: Pointer, p: Pointer, fired: int
     ) -> tuple[float, float]:
         affected, count = listed(_RATES, fired, p)
+        lowest = 0.0
         for k in range(count):
             low, high = model.one_bound(affected[k], state, ranges, p)
             lower[2 * (first_leaf + affected[k])] = pick(low > 0, low, 0.0)
             upper[2 * (first_leaf + affected[k])] = pick(high < 0, 0.0, high)
+            lowest = min(lowest, high)
         nodes, count = listed(_NODES, fired, p)
         for k in range(count):
             _add_up(upper, nodes[k])
+        for k in range(count):  # after the others, since the choice of a reaction waits for those
             _add_up(lower, nodes[k])
-        return lower[0], upper[0]
+        return lower[0], nan if lowest < -ROUNDING * upper[0] else upper[0]
 
     @inlined
     def entry(tree: Pointer, reaction: int) -> float:

@@ -56,7 +56,8 @@ def next_reaction_method(model: CompiledModel) -> Algorithm:
             walker[EVENTS] += 1
 
             # 4. Run every other clock down, and set the one that ran out afresh.
-            run_down(left, rates, clocks, wait, exponential(stream))
+            run_down(left, rates, clocks, wait)
+            set_afresh(left, clocks, exponential(stream))
         return RUNNING
 
     return Algorithm(run, memory=clocks)
@@ -74,14 +75,15 @@ def shortest_wait(left: Pointer, speeds: Pointer, clocks: int) -> tuple[float, i
 
 
 @inlined
-def run_down(
-    left: Pointer,
-    speeds: Pointer,
-    clocks: int,
-    wait: float,
-    fresh: float,
-) -> None:
-    """Let the wait pass on every clock. The one that runs out is set to ``fresh``."""
+def run_down(left: Pointer, speeds: Pointer, clocks: int, wait: float) -> None:
+    """Let the wait pass on every clock. The one that runs out is left at just 0."""
     for j in range(clocks):
         runs_out = abs(left[j] / speeds[j]) <= wait
-        left[j] = pick(runs_out, fresh, left[j] - speeds[j] * wait)
+        left[j] = pick(runs_out, 0.0, left[j] - speeds[j] * wait)
+
+
+@inlined
+def set_afresh(left: Pointer, clocks: int, amount: float) -> None:
+    """Give this amount to the clock that has run out."""
+    for j in range(clocks):
+        left[j] = pick(left[j] == 0, amount, left[j])

@@ -12,7 +12,9 @@ import math
 import numpy as np
 
 from .._utils.arrays import BoolArray, FloatArray, IntArray
+from .._utils.compiling import compiled
 from .simulator import Simulator
+from .streams import new_streams
 from .walker import CLOCK, FELL, OUTCOME, ROSE
 
 
@@ -27,6 +29,9 @@ class Particles:
 
     def __init__(self, simulator: Simulator, rows: FloatArray) -> None:
         self.simulator, self.now = simulator, 0.0
+        self.streams = new_streams(
+            simulator.rng, 0
+        )  # which stay in place, so that copies part ways
         self.restart(rows)
 
     def restart(self, rows: FloatArray) -> None:
@@ -42,7 +47,10 @@ class Particles:
         The end counts as ``low``. Returns the time from the start to each walker's last event.
         """
         start = self.rows[..., CLOCK] = self.now
-        self.simulator.run(self.rows.reshape(self.weights.size, -1), start + duration, low, high)
+        rows = self.rows.reshape(self.weights.size, -1)
+        if len(self.streams) < len(rows):
+            self.streams = new_streams(self.simulator.rng, len(rows))
+        self.simulator.run(rows, start + duration, low, high, streams=self.streams)
         if duration < math.inf:
             self.now += duration
         return self.rows[..., CLOCK] - start
@@ -77,19 +85,45 @@ class Particles:
         Returns:
             For each new walker, the old one that it is a copy of.
         """
-        replicas, walkers = self.weights.shape
+        replicas, walkers, width = self.rows.shape
+        if order is None:
+            order = np.tile(np.arange(walkers), (replicas, 1))
         parents = np.empty((replicas, bins.size), dtype=np.int64)
-        random = self.simulator.rng.random((replicas, 1))
-        points = np.minimum(np.cumsum(bins) - random * bins, 1)
-        for k, weights in enumerate(self.weights):
-            laid = np.arange(walkers) if order is None else order[k]
-            line = np.cumsum(weights[laid])
-            parents[k] = laid[np.searchsorted(line, points[k] * line[-1])]
-        everyone = self.rows.reshape(replicas * walkers, -1)
-        self.rows = everyone.take(parents + walkers * np.arange(replicas)[:, None], axis=0)
+        copies = np.empty((*parents.shape, width))
+        random = self.simulator.rng.random(size=(replicas,))
+        _draw(self.rows, self.weights, order, bins, random, parents, copies)
+        self.rows = copies
         self.weights = np.outer(self.weights.any(axis=1), bins)
         return parents
 
     def resample_evenly(self, count: int) -> None:
         """Draw this many walkers for each replica, with equal weights."""
         self.resample(np.full(count, 1 / count))
+
+
+@compiled
+def _draw(
+    rows: FloatArray,
+    weights: FloatArray,
+    order: IntArray,
+    bins: FloatArray,
+    random: FloatArray,
+    parents: IntArray,
+    copies: FloatArray,
+) -> None:
+    """Walk along the line of weights and the line of bins together, in each replica."""
+    for k in range(len(rows)):
+        total = 0.0
+        for i in order[k]:
+            total += weights[k, i]
+        place, reached, edge = 0, weights[k, order[k, 0]], 0.0
+        for j in range(bins.size):
+            edge += bins[j]
+            point = total * min(edge - random[k] * bins[j], 1.0)
+            while reached < point:
+                place += 1
+                reached += weights[k, order[k, place]]
+            parents[k, j] = order[k, place]
+            source, target = rows[k, order[k, place]], copies[k, j]
+            for column in range(source.size):
+                target[column] = source[column]

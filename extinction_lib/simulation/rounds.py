@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from itertools import pairwise
 
 # The events of one thread in one round, for the cheapest model. More would answer Ctrl-C later,
@@ -21,6 +22,7 @@ def in_rounds(
     count: int,
     workers: int,
     watch: Callable[[int, list[int]], None] = lambda finished, begun: None,
+    threads: ThreadPoolExecutor | None = None,
 ) -> None:
     """Do the runs numbered from 0 to ``count - 1``.
 
@@ -29,10 +31,11 @@ def in_rounds(
             ``stop``, in order, and returns the number of the first that it has not finished.
         watch: Called after each round with how many runs are finished, and with those that may
             be under way. It may raise.
+        threads: To use in place of new ones, which take a tenth of a millisecond to start.
     """
     edges = [count * k // workers for k in range(workers + 1)]
     shares = [range(*pair) for pair in pairwise(edges) if pair[0] < pair[1]]
-    with ThreadPoolExecutor(workers) as pool:
+    with nullcontext(threads) if threads else ThreadPoolExecutor(workers) as pool:
         while shares:
             jobs = [pool.submit(work, k, s.start, s.stop) for k, s in enumerate(shares[1:], 1)]
             reached = [work(0, shares[0].start, shares[0].stop), *(job.result() for job in jobs)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -44,6 +45,13 @@ _NO_RECORD = np.empty((0, 0, 0))
 
 
 @compiled
+def _start_afresh(rows: FloatArray, low: float, high: float) -> None:
+    for row in rows:
+        row[FRESH], row[LOW], row[HIGH], row[LOWEST] = 1.0, low, high, math.inf
+        row[EVENTS], row[OUTPUT], row[OUTCOME] = 0, 0, RUNNING
+
+
+@compiled
 def _through_the_times(
     walk: Any,
     parameters: FloatArray,
@@ -54,10 +62,12 @@ def _through_the_times(
     budget: int,
     times: FloatArray,
     record: FloatArray,
+    may_stick: bool,
 ) -> tuple[int, int]:
     """Take walkers in turn through the output times, and record the state at each.
 
-    Returns the first walker that is not finished when the budget is spent, and the events.
+    Returns the first walker that is not finished, because the budget is spent or because it has
+    gone wrong, and the events.
     """
     events = 0
     for k in range(first, stop):
@@ -73,6 +83,8 @@ def _through_the_times(
                 row[OUTPUT] += 1
                 outcome = RUNNING if output + 1 < times.size else outcome
             row[OUTCOME] = outcome
+            if outcome == FAULT or (outcome == STUCK and not may_stick):
+                return k, events
             if budget <= 0 or (outcome == RUNNING and row[OUTPUT] == output):
                 return k + (outcome != RUNNING), events
     return stop, events
@@ -98,6 +110,7 @@ class Simulator:
     events: int = 0
     expected_events: float = math.inf
     show: Callable[[float], None] = field(default=lambda fraction: None, repr=False)
+    threads: ThreadPoolExecutor | None = None
 
     @classmethod
     def checked(
@@ -111,9 +124,11 @@ class Simulator:
         return Kernel(self.problem, self.method == "anderson", self.order_parameter)
 
     @contextmanager
-    def showing_progress(self) -> Iterator[None]:
-        with progress(self.method) as self.show:
+    def working(self) -> Iterator[None]:
+        """Show a progress bar, and keep the threads from one move to the next."""
+        with progress(self.method) as self.show, ThreadPoolExecutor(self.workers) as self.threads:
             yield
+        self.threads = None
 
     def walkers_at(self, counts: FloatArray | IntArray) -> FloatArray:
         """A walker with each of these sets of counts, at time 0."""
@@ -133,47 +148,47 @@ class Simulator:
         self,
         rows: FloatArray,
         until: float | FloatArray = math.inf,
-        low: float | FloatArray = -math.inf,
-        high: float | FloatArray = math.inf,
+        low: float = -math.inf,
+        high: float = math.inf,
         *,
+        streams: NDArray[np.uint64] | None = None,
         record: FloatArray = _NO_RECORD,
         may_stick: bool = False,
         watch: Watch | None = None,
     ) -> FloatArray:
-        """Give each walker a new random stream, and move it on in place until it has an outcome.
+        """Start the walkers afresh from where they are, and move each on until it has an outcome.
 
         Args:
             until: The time at which they stop, or the output times.
             low, high: They also stop when the order parameter has fallen or risen to these.
+            streams: One for each walker. By default they are drawn now.
             record: Receives the first few entries of the state, by entry, walker and output time.
             may_stick: Whether a walker may come to where nothing can happen, short of the end.
             watch: As for ``in_rounds``. By default it keeps to the budget, and shows the progress.
         """
-        times = np.array(until, dtype=float, ndmin=1)
-        self.drive(_through_the_times, rows, low, high, (times, record), may_stick, watch)
+        _start_afresh(rows, float(low), float(high))
+        arguments = np.array(until, dtype=float, ndmin=1), record, may_stick
+        self.drive(_through_the_times, rows, arguments, streams, watch)
         return rows
 
     def drive(
         self,
         loop: Callable[..., tuple[int, int]],
         rows: FloatArray,
-        low: float | FloatArray,
-        high: float | FloatArray,
         arguments: tuple[Any, ...],
-        may_stick: bool = False,
+        streams: NDArray[np.uint64] | None = None,
         watch: Watch | None = None,
     ) -> None:
-        """Run a compiled loop over the walkers. It begins as ``_through_the_times`` does."""
-        kernel, streams = self.kernel, new_streams(self.rng, len(rows))
-        rows[:, LOW], rows[:, HIGH] = low, high
-        rows[:, FRESH], rows[:, LOWEST], rows[:, EVENTS:STATE] = 1.0, math.inf, 0.0
-        before, events, budget = self.events, [0] * self.workers, int(ROUND / kernel.cost)
+        """Run a compiled loop over the walkers, which is called as ``_through_the_times`` is."""
+        kernel, before, events = self.kernel, self.events, [0] * self.workers
+        streams = new_streams(self.rng, len(rows)) if streams is None else streams
 
         def work(thread: int, first: int, stop: int) -> int:
             shared = kernel.walk, kernel.parameters, rows, streams
-            reached, spent = loop(*shared, first, stop, budget, *arguments)
+            reached, spent = loop(*shared, first, stop, int(ROUND / kernel.cost), *arguments)
             events[thread] += spent
-            self._require_sound(rows[first:reached], may_stick)
+            if reached < stop and rows[reached, OUTCOME] != RUNNING:
+                raise self._explain(rows[reached])
             return reached
 
         def after_a_round(finished: int, begun: list[int]) -> None:
@@ -184,14 +199,13 @@ class Simulator:
                 self.require_budget()
                 self.show(self.events / self.expected_events)
 
-        in_rounds(work, len(rows), self.workers, after_a_round)
+        in_rounds(work, len(rows), self.workers, after_a_round, self.threads)
 
-    def _require_sound(self, rows: FloatArray, may_stick: bool) -> None:
-        for row in rows[rows[:, OUTCOME] >= (FAULT if may_stick else STUCK)][:1]:
-            if row[OUTCOME] == FAULT:
-                raise self.kernel.explain(row)
-            state, names = self.problem.network.describe(self.counts(row)), self.problem.end.names
-            raise self.problem.not_certain(f"a run reached {state}, where {names} is stuck")
+    def _explain(self, row: FloatArray) -> Exception:
+        if row[OUTCOME] == FAULT:
+            return self.kernel.explain(row)
+        state, names = self.problem.network.describe(self.counts(row)), self.problem.end.names
+        return self.problem.not_certain(f"a run reached {state}, where {names} is stuck")
 
     def plan(self, further_events: float, refuse: bool = True) -> None:
         """Announce the work ahead. If it is too much, it may be refused now."""

@@ -75,9 +75,10 @@ def exponential(stream: Stream) -> float:
             u = uniform(stream)
             # The density at x over that at the layer's edge, by its series: a call of exp, however
             # rare, would make the compiler keep the kernel's variables in memory.
-            gap, ratio = _WIDTH[layer] - x, 1.0
-            for k in range(17, 0, -1):
-                ratio = 1.0 + ratio * gap * (1.0 / k)
+            gap, ratio, term, k = _WIDTH[layer] - x, 1.0, 1.0, 1.0
+            while term > _UNIT:
+                term *= gap / k
+                ratio, k = ratio + term, k + 1
             if _HEIGHT[layer] + u * (_HEIGHT[above] - _HEIGHT[layer]) < _HEIGHT[layer] * ratio:
                 return float(offset + x)
 

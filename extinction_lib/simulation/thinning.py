@@ -16,7 +16,7 @@ from math import inf
 from .._utils.compiling import inlined
 from . import stretches
 from .compiled_model import Algorithm, CompiledModel
-from .next_reaction_method import run_down, shortest_wait
+from .next_reaction_method import run_down, set_afresh, shortest_wait
 from .primitives import Pointer, local_zeros, starting_at
 from .streams import Stream, exponential, uniform
 from .walker import ANY, CLOCK, EVENTS, FAULT, FRESH, RUNNING, STUCK, TIME_UP
@@ -59,42 +59,49 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
             if stretches.halve_if_loose(stretch, walker[CLOCK], least, most):
                 fired = ANY
                 continue
+            if not most < inf:
+                look_at(walker[CLOCK], state, stretch)
+                return FAULT
 
             # 2b. Find the wait at which a clock runs out, at the speed of its bound.
             wait, reaction = shortest_wait(left, upper, clocks)
-            in_stretch = stretches.holds(stretch, wait)
-
-            # 3a. Advance the time by that wait, but not beyond the stretch.
             t = stretches.time_after(stretch, wait, walker[CLOCK])
-            look_at(min(t, until) if most < inf else walker[CLOCK], state, stretch)
+
+            # 3a. Advance the time by that wait, unless the time is up first, or the
+            # stretch is over. Those are also the moments to check every rate.
             time_up = stretches.passes(stretch, wait, until)
-            if time_up or not in_stretch or not most < inf:
-                if not (most < inf and model.rate(ANY, state, parameters) < inf):
+            if time_up or not stretches.holds(stretch, wait):
+                look_at(min(t, until), state, stretch)
+                if not model.rate(ANY, state, parameters) < inf:
                     return FAULT
                 if time_up:
                     return TIME_UP
-                run_down(left, upper, clocks, stretches.finish(stretch), 0.0)
+                run_down(left, upper, clocks, stretches.finish(stretch))
                 walker[CLOCK], fired = stretch[stretches.END], ANY
                 walker[EVENTS] += 1
                 if walker[CLOCK] > stretches.FOR_EVER:
                     return STUCK
                 continue
             stretches.spend(stretch, wait)
+            look_at(t, state, stretch)
             walker[CLOCK] = t
             walker[EVENTS] += 1
 
             # 3b. Carry out the reaction with the probability (its rate)/(its bound).
             if clocks < model.REACTIONS:
                 reaction = model.choose(upper, uniform(stream) * most)
-            rate, fired = model.rate(reaction, state, parameters), reaction
-            if not rate < inf:
-                return FAULT
-            accepted = uniform(stream) * model.entry(upper, reaction) < rate
+            rate = bound = model.entry(upper, reaction)
+            if model.entry(lower, reaction) < bound:  # and otherwise they are equal
+                rate = model.rate(reaction, state, parameters)
+                if not rate < inf:
+                    return FAULT
+            accepted, fired = uniform(stream) * bound < rate, reaction
             if accepted and not model.carry_out(reaction, state, parameters):
                 return FAULT
 
             # 4. Run every other clock down, and set the one that ran out afresh.
-            run_down(left, upper, clocks, wait, exponential(stream))
+            run_down(left, upper, clocks, wait)
+            set_afresh(left, clocks, exponential(stream))
         return RUNNING
 
     return Algorithm(run, memory=clocks + stretches.size(model))

@@ -75,7 +75,7 @@ def sampled(survey: Survey, simulator: Simulator, error: float) -> ExtinctionTim
     survey.require_certain()
     if scales := time_scales(survey.mean_field):
         require_for_splitting(survey, simulator.max_events, error)
-        with simulator.showing_progress():
+        with simulator.working():
             if (counts := _long_lived(simulator, scales, error)) is not None:
                 survey.require_one_attractor(counts, tolerance=error / 3)
                 # The two errors add in squares, and the rate is by far the dearer to improve.

@@ -58,9 +58,9 @@ class _Record:
                 walkers, self.epoch / slices, self.importance.nearest_first, bins
             )
             lost -= np.log1p(-loss.sum(axis=1).clip(max=0.99))
-            ended = loss > 0
+            ended, first_of_replica = loss > 0, np.arange(0, loss.size, loss.shape[1])[:, None]
             paths.append([walkers.now - self.left_bulk[ended], loss[ended]])
-            self.left_bulk = np.take_along_axis(self.left_bulk, parents, axis=1)
+            self.left_bulk = self.left_bulk.take(parents + first_of_replica)
             self.left_bulk[:, in_bulk] = walkers.now
             mixing += float(np.mean((log_rank - old_log_rank[parents]) ** 2)) / slices
             old_log_rank = log_rank

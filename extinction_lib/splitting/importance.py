@@ -18,7 +18,7 @@ from .._utils.arrays import FloatArray, IntArray
 from .._utils.compiling import compiled, inlined
 from ..model import linear_noise
 from ..simulation.particles import Particles
-from ..simulation.rounds import ROUND, in_rounds
+from ..simulation.rounds import in_rounds
 from ..simulation.simulator import Simulator
 from ..simulation.walker import ORDER, STATE
 from .time_scales import TimeScales
@@ -34,14 +34,15 @@ class Forecast(NamedTuple):
     """The numbers for a forecast of the *variables*: the counts, and then the environments.
 
     Attributes:
-        fading: For each environment one over its correlation time, and 0 for each count.
+        fading: For each environment one over its correlation time, and 0 for each count. As a
+            tuple, its length is known to the compiler.
         weights: How each variable adds to the distance from the end.
         timed: Whether a forecast depends on the time at which it begins.
     """
 
     parameters: FloatArray
     changes: FloatArray
-    fading: FloatArray
+    fading: tuple[float, ...]
     weights: FloatArray
     steps: FloatArray
     soon: int
@@ -61,7 +62,7 @@ class Importance:
         self.forecast = Forecast(
             simulator.kernel.parameters,
             np.pad(problem.network.changes, [(0, 0), pad]).astype(float),
-            np.array(fading),
+            tuple(fading),
             np.pad(problem.weights, pad).astype(float),
             scales.steps,
             scales.soon,
@@ -71,66 +72,72 @@ class Importance:
 
     def nearest_first(self, walkers: Particles) -> IntArray:
         """For each replica its walkers, by whichever score puts the least weight before each."""
-        scores = [walkers.rows[..., ORDER]] if self.scales.by_distance else []
-        if self.scales.steps.size:
-            soon, ever = self._forecasts(walkers)
-            scores += [soon, ever] if self.scales.steps.size > self.scales.soon else [soon]
-        orders = np.argsort(scores, axis=2, kind="stable")
-        if len(scores) == 1:
-            return np.asarray(orders[0])
-        replicas, ranks = np.arange(len(walkers.rows))[:, None], np.empty(orders.shape)
-        for order, rank in zip(orders, ranks, strict=True):
-            rank[replicas, order] = walkers.weights[replicas, order].cumsum(axis=1)
-        return np.argsort(ranks.min(axis=0), axis=1, kind="stable")
+        simulator, scales = self.simulator, self.scales
+        order, spent = np.empty(walkers.weights.shape, dtype=np.int64), [0] * simulator.workers
 
-    def _forecasts(self, walkers: Particles) -> FloatArray:
-        simulator, rows = self.simulator, walkers.rows.reshape(walkers.weights.size, -1)
-        scores, spent = np.zeros((2, len(rows))), [0] * simulator.workers
+        def sort(thread: int, first: int, stop: int) -> int:
+            rows, weights = walkers.rows[first:stop], walkers.weights[first:stop]
+            scores = [rows[..., ORDER]] if scales.by_distance else []
+            if scales.steps.size:
+                if thread not in self.known:
+                    self.known[thread] = np.full((_REMEMBERED, 3), np.nan)
+                soon, ever = np.zeros((2, *weights.shape))
+                shared = simulator.kernel.rates, self.forecast, self.known[thread]
+                spent[thread] += _score(*shared, rows, walkers.now, soon, ever)
+                scores += [soon, ever] if scales.steps.size > scales.soon else [soon]
+            orders = np.argsort(scores, axis=2, kind="stable")
+            if len(scores) > 1:
+                ranks = np.full(weights.shape, np.inf)
+                _least_ranks(orders, weights, ranks)
+                orders = np.argsort([ranks], axis=2, kind="stable")
+            order[first:stop] = orders[0]
+            return stop
 
-        def work(thread: int, first: int, stop: int) -> int:
-            if thread not in self.known:
-                self.known[thread] = np.full((_REMEMBERED, 3), np.nan)
-            shared = simulator.kernel.rates, self.forecast, rows, walkers.now, scores
-            reached, events = _score(*shared, self.known[thread], first, stop)
-            spent[thread] += events
-            return reached
-
-        in_rounds(work, len(rows), simulator.workers)
+        in_rounds(sort, len(order), simulator.workers, threads=simulator.threads)
         simulator.events += sum(spent)
-        return scores.reshape(2, *walkers.weights.shape)
+        return order
+
+
+@compiled
+def _least_ranks(orders: IntArray, weights: FloatArray, ranks: FloatArray) -> None:
+    """A walker's rank is the weight up to and including it. Keep its least in any of the orders."""
+    for order in orders:
+        for k in range(len(weights)):
+            rank = 0.0
+            for i in order[k]:
+                rank += weights[k, i]
+                ranks[k, i] = min(ranks[k, i], rank)
 
 
 @compiled
 def _score(
     rates: Any,
     forecast: Forecast,
+    known: FloatArray,
     rows: FloatArray,
     t: float,
-    scores: FloatArray,
-    known: FloatArray,
-    first: int,
-    stop: int,
-) -> tuple[int, int]:
-    """Score walkers for one round. Returns the first that is left, and the work, in events."""
-    n, work = forecast.fading.size, 0
+    soon: FloatArray,
+    ever: FloatArray,
+) -> int:
+    """Fill in the two forecasts of each walker that has not ended. Returns the work, in events."""
+    n, work = len(forecast.fading), 0
     state, matrices = np.empty(n + 1), np.empty((6, n, n))
     vectors = np.empty((3, n + len(forecast.changes)))
-    for k in range(first, stop):
-        if work > ROUND:
-            return k, work
-        if rows[k, ORDER] == -math.inf:  # it has ended
+    for k, j in np.ndindex(soon.shape):
+        distance = rows[k, j, ORDER]
+        if distance == -math.inf:
             continue
         key = t * forecast.timed
         for i in range(n):  # an environment is rounded, so that its states recur too
-            state[i] = np.rint(8 * rows[k, STATE + i]) / 8
+            state[i] = np.rint(8 * rows[k, j, STATE + i]) / 8
             key += state[i] * math.sqrt(i + math.pi)
-        slot = int(abs(key) * 1234567.891 % len(known))
+        slot = int(abs(key) * 1234567.891) % _REMEMBERED
         if known[slot, 0] != key:
-            soon, ever = _forecast(rates, forecast, state, rows[k, ORDER], t, matrices, vectors)
-            known[slot, 0], known[slot, 1], known[slot, 2] = key, soon, ever
+            scores = _forecast(rates, forecast, state, distance, t, matrices, vectors)
+            known[slot, 0], known[slot, 1], known[slot, 2] = key, scores[0], scores[1]
             work += forecast.steps.size * n**2
-        scores[0, k], scores[1, k] = known[slot, 1], known[slot, 2]
-    return stop, work
+        soon[k, j], ever[k, j] = known[slot, 1], known[slot, 2]
+    return work
 
 
 @inlined
@@ -144,7 +151,7 @@ def _linearise(
 ) -> None:
     """The drift at this state goes to ``vectors[2]``, with its Jacobian and the noise."""
     parameters, changes, fading = forecast.parameters.ctypes, forecast.changes, forecast.fading
-    n, here, nudged, drift = fading.size, vectors[0], vectors[1], vectors[2]
+    n, here, nudged, drift = len(fading), vectors[0], vectors[1], vectors[2]
     rates(here.ctypes, state.ctypes, parameters)
     for k in range(n):
         nudge = 1e-4 * (abs(state[k]) + 1)
@@ -177,7 +184,7 @@ def _forecast(
     """The scores of a state, which is used up: over the steps that come soon, and over them all."""
     covariance, jacobian, noise = matrices[0], matrices[1], matrices[2]
     implicit, explicit, spare = matrices[3], matrices[4], matrices[5]
-    n, weights, drift = forecast.fading.size, forecast.weights, vectors[2]
+    n, weights, drift = len(forecast.fading), forecast.weights, vectors[2]
     least, least_soon, last, last_but_one = math.inf, math.inf, -math.inf, -math.inf
     for i in range(n):
         for k in range(n):

@@ -32,7 +32,8 @@ def chosen(N, rng):  # its key holds the name of the module that extinction_time
 
 def swept(cache, function="work"):
     scope = {"__name__": "__main__", "ffs": lib.ffs, "sis": lib.Model(SIS)}
-    scope["extinction_time"] = lib.extinction_time
+    if function == "chosen":
+        scope["extinction_time"] = lib.extinction_time
     exec(WORK, scope)
     return lib.sweep(scope[function], {"N": [20, 30]}, rng=1, n_jobs=1, cache=cache)
 
