@@ -7,6 +7,7 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -23,10 +24,10 @@ from .timing import alternate, require_same_law
 _FIRST_TRAJECTORY = """
 import time
 from extinction_lib import Model, gillespie
-model = Model("k = 2 \\n X -> 2 X : k * X \\n X -> 0 : X + X^2 / 100")
-gillespie.simulate(model, {"X": 50}, [0, 1, 2])
+model = Model("k = 2 \\n X -> 2 X : k * X \\n X -> 0 : X + X^{power} / 100")
+gillespie.simulate(model, dict(X=50), [0, 1, 2])
 began = time.perf_counter()
-gillespie.simulate(model.with_parameters(k=3), {"X": 50}, [0, 1, 2])
+gillespie.simulate(model.with_parameters(k=3), dict(X=50), [0, 1, 2])
 print(time.perf_counter() - began)
 """
 
@@ -60,12 +61,24 @@ def threads() -> None:
 
 
 def first_trajectory() -> None:
-    def fresh(seed: int) -> np.ndarray:
-        return np.array([float(subprocess.check_output([sys.executable, "-c", _FIRST_TRAJECTORY]))])
+    """An exponent is compiled into the rates, so each new one makes a new model."""
 
-    seconds, later = alternate({"fresh": fresh})
-    print(f"From starting Python to a first trajectory: {seconds['fresh']:.1f} s")
-    print(f"The same after a change of a parameter: {1000 * np.median(later['fresh']):.0f} ms")
+    def fresh(power: float, cache: Path) -> np.ndarray:
+        command = [sys.executable, "-c", _FIRST_TRAJECTORY.format(power=power)]
+        printed = subprocess.check_output(command, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)})
+        return np.array([float(printed)])
+
+    with tempfile.TemporaryDirectory() as folder:
+        cases = {
+            "just after installing": lambda k: fresh(2, Path(folder, str(k))),
+            "of a new model": lambda k: fresh(2 + k / 100, Path(folder, str(k))),
+            "of a model that was run before": lambda k: fresh(2, Path(folder, str(k))),
+        }
+        seconds, later = alternate(cases)
+    for case, taken in seconds.items():
+        print(f"From starting Python to a first trajectory {case}: {taken:.1f} s")
+    changed = np.median(later["of a new model"])
+    print(f"The same after a change of a parameter: {1000 * changed:.0f} ms")
 
 
 def widgets() -> None:

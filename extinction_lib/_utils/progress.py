@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_DELAY = 2.0
+_DELAY = 2.0  # seconds; less would flash a bar at quick calls, and more would seem like a hang
 _silent: ContextVar[bool] = ContextVar("silent", default=False)
 
 

@@ -30,6 +30,9 @@ from .result import FluxResult
 
 __all__ = ["extinction_time", "FluxResult"]
 
+# Where the end is not rare. Fewer would be quicker, but would miss more of the rare long runs.
+_WHOLE_RUNS = 1_000
+
 
 def extinction_time(
     model: Model,
@@ -77,7 +80,9 @@ def sampled(survey: Survey, simulator: Simulator, error: float) -> FluxResult:
                 order_parameter.require_no_other_way(simulator, burnt_in, interfaces, error / 2)
             return replicas.pooled(simulator, burnt_in, interfaces, error)
     # Where the end is not rare it is the only interface, and the trials are whole runs.
-    return _single_stage(direct_simulation.mean_time(survey, simulator, error, 1000), simulator)
+    return _single_stage(
+        direct_simulation.mean_time(survey, simulator, error, _WHOLE_RUNS), simulator
+    )
 
 
 def _single_stage(time: ExtinctionTime, simulator: Simulator) -> FluxResult:

@@ -27,6 +27,7 @@ from ..survey.pilot import ROUGH, BurnIn, Interfaces, next_interface
 # Each of these trades false alarms, if it is lowered, against ways that go unnoticed.
 _BY_CHANCE = 0.15  # so many of the runs from a state may die without its being to blame
 _UNSEEN = math.log(1000)  # the replicas hold hardly any state this rare among those as far down
+_FAR_FASTER = math.log(30)  # beyond the error of two rough estimates of a rate
 
 
 def require_no_lasting_cycle(survey: Survey, simulator: Simulator) -> None:
@@ -70,7 +71,7 @@ def require_no_other_way(
         if (doomed := walkers.fell.mean()) <= _BY_CHANCE:
             return False
         matters = max(_BY_CHANCE, math.exp(log_least - reached.log_flux))
-        far_faster = math.log(doomed) + reached.log_flux > log_rate + _UNSEEN / 2
+        far_faster = math.log(doomed) + reached.log_flux > log_rate + _FAR_FASTER
         return bool((walkers.fell & unseen).mean() > matters or far_faster)
 
     def leads_on(reached: _Reached) -> bool:

@@ -34,7 +34,7 @@ from .nodes import COLUMNS, ROWS
 from .outbreaks import checked_rates
 
 _GRID = np.linspace(-1.8, 1.8, 7)  # in widths from the peak
-_RESAMPLES = 400
+_RESAMPLES = 400  # for the error of a peak; more make it steadier, and each is a fit
 
 
 class DriftWarning(UserWarning):

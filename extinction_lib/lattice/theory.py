@@ -19,7 +19,7 @@ from ..errors import ModelError
 from . import geometry
 from .outbreaks import checked_rates
 
-_MOST_NEIGHBOURS = 12
+_MOST_NEIGHBOURS = 12  # each one more would double the work
 
 
 def transmission_integral(n: int, alpha: float, beta: float) -> float:

@@ -23,6 +23,14 @@ from .distribution import QuasiStationary
 
 # Ticks times their moves: about half a minute. More would reach later times, and decline later.
 _MOST_WORK = 2e10
+# A first try. More would step through curves that the long run gives at once; less would solve for
+# the long run where stepping is quicker.
+_LITTLE_WORK = 2e8
+# A tail below this may be given as 0 if it is too much work. A smaller one would be refused instead.
+_UNRESOLVED = 1e-13
+# How much quicker a term of a dense product is than a move of a tick. If this is wrong, the slower
+# of the two ways is sometimes chosen.
+_DENSE_SPEED = 25
 _TINY = 1e-150  # a smaller chance is dropped, since its square would underflow
 
 
@@ -55,21 +63,20 @@ class Uniformisation:
         size, ticks = self.tick.shape[0], self.clock * float(times.max())
         squaring = math.inf
         if ticks < _TINY**-0.5:
-            # A term of a dense product is some 25 times as quick as a move of a tick.
-            squaring = size**2 * (size + times.size) * math.log2(1e6 * (ticks + 1)) / 25
+            squaring = size**2 * (size + times.size) * math.log2(1e6 * (ticks + 1)) / _DENSE_SPEED
         work = _MOST_WORK
         if ticks * self.work_a_tick > work:  # only converging early can succeed, so try it for less
-            work = _MOST_WORK / 100 if not patient else work / (2 if long_run else 8)
+            work = _LITTLE_WORK if not patient else work / (2 if long_run else 8)
         with progress("master") as show:
             most_ticks = min(squaring, work) / self.work_a_tick
             found, last, exact = _stepped(self, times, long_run, most_ticks, patient, show)
         if exact:
             return found
-        if squaring < (_MOST_WORK if patient else _MOST_WORK / 100):
+        if squaring < (_MOST_WORK if patient else _LITTLE_WORK):
             return _squared(self, times)
-        if patient and found[times > last, 0].max(initial=0) < 1e-13:
+        if patient and found[times > last, 0].max(initial=0) < _UNRESOLVED:
             warnings.warn(
-                f"After t = {last:.3g} the chance of survival is below 1e-13, and "
+                f"After t = {last:.3g} the chance of survival is below {_UNRESOLVED:g}, and "
                 "following it would take too long. It is given as 0. Ask for earlier times.",
                 stacklevel=8,
             )
@@ -130,7 +137,7 @@ def _stepped(
             break
         if not p[chain.total > 0].sum() > 1e-12:
             break
-        if done.bit_count() == 1 and (needed - 2 * done) * chain.work_a_tick > _MOST_WORK / 100:
+        if done.bit_count() == 1 and (needed - 2 * done) * chain.work_a_tick > _LITTLE_WORK:
             exact, earlier = patient or np.abs(p - earlier).sum() > 1e-3, p
         if not (exact := exact and done <= most_ticks):
             break

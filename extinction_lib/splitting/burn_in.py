@@ -26,6 +26,12 @@ from .time_scales import TimeScales
 _REPLICAS = 12
 # Of epochs, for a second opinion on the error and a test for drift. More need a longer record.
 _BLOCKS = 4
+# The scatter of the log of an epoch's loss, beyond which more walkers are added. With a wider one
+# the mean would rest on rare epochs, and a narrower one would cost walkers.
+_WIDEST = 1.0
+# Events of one walker in an epoch. Dearer walkers begin at half the number, which shortens the
+# burn-in, and makes it likelier that more have to be added.
+_DEAR = 1e5
 
 
 class _Record:
@@ -75,8 +81,7 @@ def steady_rate(
     """The length of the burn-in, the log of the rate of loss after it, and the error of that."""
     events_an_epoch = scales.event_rate * scales.epoch  # of one walker
     depth, slices = 3 + min(scales.barrier, 60), 10 + min(scales.barrier, 60)
-    # Where walkers are dear, the burn-in is most of the cost. More are added if the loss scatters.
-    richness = 0.5 if events_an_epoch > PATIENCE / 1000 else 1.0
+    richness = 0.5 if events_an_epoch > _DEAR else 1.0
 
     def bins(end_was_reached: bool) -> FloatArray:
         to_a_factor_of_e = 5 + end_was_reached * min(depth, 2 * scales.barrier + 30) / 4
@@ -100,9 +105,8 @@ def steady_rate(
         first = max(_epochs_of_burn_in(record, scales), remembered)
         if len(kept := table[first:]) < _BLOCKS:
             continue
-        # If the loss of an epoch scatters by more than a factor of e, the mean rests on rare ones.
         low, high = np.quantile(log(table[max(first, tuned) :] + 1e-300), [0.16, 0.84])
-        if len(table) - tuned >= 3 and high - low > 2:
+        if len(table) - tuned >= 3 and high - low > 2 * _WIDEST:
             richness, tuned = 1.6 * richness, len(table)
         achieved, drifts = _error(kept / kept.mean())
         # A short record may not show its own scatter, so it is taken only where more would be slow.

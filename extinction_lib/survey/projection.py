@@ -21,6 +21,12 @@ from .mean_field import MeanField
 # From one count to the next, in a look beyond a cutoff. Smaller steps would see a reaction that
 # acts in a narrower window of counts, and take longer.
 _STEP = 1.03
+# A rate that rises by more in one such step is switching on. A lower bound would take a steep
+# power of the counts for a switch, and list more states.
+_SURGE = _STEP**12
+# With more species, the states near the start are counted before the rate equation is solved. That
+# makes a refusal quicker, and an answer slower.
+_MANY_SPECIES = 8
 
 
 class Projection:
@@ -39,8 +45,7 @@ class Projection:
             self.centre = line.states(np.array(max(line.start, last_rise(line, may_escape=True))))
             peaks = np.maximum(with_total(self.centre), with_total(problem.start))
         else:
-            if len(problem.network.species) > 8:
-                # Their rate equation takes seconds, and the start's surroundings may be too much.
+            if len(problem.network.species) > _MANY_SPECIES:
                 near = with_total(problem.start) + int(margin(problem.start.sum()))
                 require_thin(listed(problem, near, self.most_states, (1,)), changes, self.thickest)
             self.centre, peaks = mean_field.landmarks
@@ -88,8 +93,7 @@ class Projection:
             beyond = np.minimum(np.where(grows, edge * factors, edge), limits.COUNT)
             rates = self.problem.network.rates(beyond).clip(0, 1e300)
             ends = self.problem.ended(beyond) | (self.problem.missed(beyond) & rivals)
-            # A rate that rises faster than the twelfth power of the counts is switching on.
-            hides[k] = ends.any() or (rates[1:] > _STEP**12 * rates[:-1]).any()
+            hides[k] = ends.any() or (rates[1:] > _SURGE * rates[:-1]).any()
         return hides
 
     def require_certain_end(self) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from .._utils.arrays import FloatArray
 
 _STENCIL = np.array([48, -36, 16, -3]) / 12  # of the rises over one to four steps
-_RUNGS = 20
+_RUNGS = 20  # ever smaller steps to try; more resolve a sharper bend, but each costs evaluations
 
 
 def derivative(

@@ -14,8 +14,10 @@ from .._utils.arrays import BoolArray, FloatArray
 from ..errors import ModelError, NotApplicable
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+# Where the log of the density is this far below its peak, it is not resolved. A larger depth would
+# resolve further tails, with more nodes.
 _NEGLIGIBLE = 50.0
-_MOST_NODES = 200_000
+_MOST_NODES = 200_000  # more would resolve finer detail, and make a refusal slower
 
 
 class Table(NamedTuple):

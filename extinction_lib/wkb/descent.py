@@ -18,7 +18,7 @@ from scipy.special import expit
 from .._utils.arrays import FloatArray
 from .hamiltonian import Hamiltonian
 
-_MOST_POINTS = 3_000
+_MOST_POINTS = 3_000  # of a rough path; more could follow a longer spiral, and each costs time
 
 
 @dataclass(frozen=True, eq=False)

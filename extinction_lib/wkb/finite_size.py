@@ -15,7 +15,9 @@ from .prefactor import Tube
 from .results import OptimalPath
 from .several_species import Solution
 
-_SMALLEST_BARRIER = 3.0  # of N * action; there the formula is already off by tens of percent
+# Of N * action. A smaller bound would answer more often, but the formula is already off by tens of
+# percent here.
+_SMALLEST_BARRIER = 3.0
 
 
 def require_barrier(hamiltonian: Hamiltonian, action: float) -> None:

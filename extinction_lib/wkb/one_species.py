@@ -20,6 +20,8 @@ from .hamiltonian import Hamiltonian
 from .landscape import escape
 from .results import OptimalPath, Route
 
+# N times the action from the repelling point to 0: two standard deviations. A smaller bound would
+# give the prefactor more often, and further from the truth.
 _SMALLEST_DEPTH = 2.0
 _ZERO = 1e-100  # stands for the limit x -> 0, where a rate may be 0/0
 

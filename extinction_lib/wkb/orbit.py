@@ -19,7 +19,7 @@ from .._utils.arrays import FloatArray
 from .descent import RoughPath
 from .hamiltonian import Hamiltonian, symplectic
 
-_MOST_NODES = 60_000
+_MOST_NODES = 60_000  # times dimensions; more could verify a stiffer path, but fail more slowly
 
 
 class NotVerified(Exception):

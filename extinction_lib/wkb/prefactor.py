@@ -23,7 +23,9 @@ from .endpoints import ZERO
 from .hamiltonian import Hamiltonian, symplectic
 from .orbit import Orbit
 
-_AGREEMENT = 0.02  # of ln T between points of the path, which is the check on all of the numerics
+# Of ln T between points of the path, which is the check on all of the numerics. A closer one would
+# withhold good prefactors, and a looser one would pass bad ones.
+_AGREEMENT = 0.02
 
 
 @dataclass(frozen=True, eq=False)

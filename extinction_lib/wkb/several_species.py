@@ -71,18 +71,15 @@ class Solution:
 
     def log_chance_to_settle(self, trajectory: Trajectory) -> float | None:
         """For a start with this solution of the rate equation. None if it cannot be told."""
-        h, last, levels = (
-            self.route.h,
-            self.route.last,
-            self.route.h.problem.distance(trajectory.visited),
-        )
+        h, last = self.route.h, self.route.last
+        distances = h.problem.distance(trajectory.visited)
         d, start, since, log_chance = len(h.free), trajectory.visited[0, h.free], 0, 0.0
         if last[d:].any() and np.allclose(
             start / h.size, last[:d], 0.1, self.route.first.max() / 10
         ):
             # Each founder's line fails by itself, since the others are as they would be alone.
             log_chance = math.log1p(-min(math.exp(start @ last[d:]), 1 - 1e-16))
-            since = int(np.argmax(levels > levels[-1] / 2))
+            since = int(np.argmax(distances > distances[-1] / 2))
         # From there on, the cloud of runs must keep clear of the end, or as clear as it finally is.
         x, weights = trajectory.visited[since:, h.free].T / h.size, h.basis @ h.problem.weights
         covariance, margins = np.zeros((d, d)), [math.inf]
@@ -94,7 +91,7 @@ class Solution:
             )
             step = min(dt, 1e8 / np.abs(jacobian).max())  # a longer one would lose its digits
             linear_noise.advance(covariance, jacobian, noise, step, *np.empty((3, d, d)))
-            margins.append(levels[since + k] ** 2 / abs(h.size * weights @ covariance @ weights))
+            margins.append(distances[since + k] ** 2 / abs(h.size * weights @ covariance @ weights))
         return log_chance if min(margins) > min(8, 0.6 * margins[-1]) else None
 
 
@@ -151,8 +148,8 @@ def _in_own_coordinates(orbit: Orbit, route: _Route, hamiltonian: Hamiltonian) -
     densities = np.maximum(chart.densities(orbit.y[:d]), 0)
     p = (hamiltonian.basis[:, chart.free] @ orbit.y[d:]).T
     # Time 0 is when the targets are, for the last time, half of the way to where they end.
-    level = densities @ hamiltonian.problem.weights
-    side = np.sign(level - (level[0] + level[-1]) / 2)
+    distance = densities @ hamiltonian.problem.weights
+    side = np.sign(distance - (distance[0] + distance[-1]) / 2)
     t = orbit.t - orbit.t[np.flatnonzero(np.diff(side))[-1]]
     return OptimalPath(
         orbit.action,

@@ -19,9 +19,12 @@ from .endpoints import ZERO
 from .hamiltonian import Hamiltonian, symplectic
 from .orbit import NotVerified, Orbit
 
-_SHOTS = 33
-_FIRST_SWING = 1e-2  # relative; what the linear theory misses there dies away
-_DEEP = 1e-6  # the share of the target that is left when its trough costs nothing more
+_SHOTS = 33  # at a time; more narrow the fan in fewer rounds, and make each round slower
+# Relative to the attractor. A smaller swing suits the linear theory better, but takes more turns.
+_FIRST_SWING = 1e-2
+# The share of the target that is left when its trough costs nothing more. A smaller one gives a
+# better action, and needs a finer aim.
+_DEEP = 1e-6
 _PRECISE = {"rtol": 1e-9, "atol": 1e-12, "dense_output": True}
 
 
