@@ -26,7 +26,7 @@ _MOST_WORK = 2e10
 # A first try. More would step through curves that the long run gives at once; less would solve for
 # the long run where stepping is quicker.
 _LITTLE_WORK = 2e8
-# A tail below this may be given as 0 if it is too much work. A smaller one would be refused instead.
+# A tail below this may be given as 0 if it is too much work. A lower bound would refuse more.
 _UNRESOLVED = 1e-13
 # How much quicker a term of a dense product is than a move of a tick. If this is wrong, the slower
 # of the two ways is sometimes chosen.
