@@ -61,7 +61,7 @@ def _trials(
     budget: int,
     starts: FloatArray,
     repeats: IntArray,
-    tally: FloatArray,
+    outcomes: FloatArray,
 ) -> tuple[int, int]:
     """Put each walker back at its start after every trial, and count its successes and failures.
 
@@ -69,15 +69,16 @@ def _trials(
     """
     events = 0
     for k in range(first, stop):
-        row, stream, before = rows[k].ctypes, streams[k].ctypes, rows[k, EVENTS] - events
+        row, stream = rows[k].ctypes, streams[k].ctypes  # as pointers, which is how walk takes them
         while rows[k, OUTCOME] == RUNNING:
+            before = rows[k, EVENTS]
             outcome = walk(row, stream, parameters.ctypes, np.inf, budget - events)
-            events = int(rows[k, EVENTS] - before)
+            events += int(rows[k, EVENTS] - before)
             if outcome != FELL and outcome != ROSE:
                 rows[k, OUTCOME] = outcome
                 return k, events
-            tally[k, int(outcome == ROSE)] += 1
-            if tally[k, 0] + tally[k, 1] == repeats[k]:
+            outcomes[k, int(outcome == ROSE)] += 1
+            if outcomes[k, 0] + outcomes[k, 1] == repeats[k]:
                 rows[k, OUTCOME] = outcome
             for i in range(starts.shape[1]):
                 rows[k, STATE + i] = starts[k, i]
@@ -119,8 +120,9 @@ def sample(chain: OneStepChain, simulator: Simulator, error: float) -> FluxResul
     line, stages = chain.line, states.size - 1
     first = int(np.flatnonzero(states == line.start)[0])
     orders = line.problem.distance(line.states(states)).clip(min=0)
-    # Above the attractor a trial cannot fail: it comes down by itself.
-    fails_at = np.where(np.arange(stages) > attractor, np.roll(orders, 1)[:-1], np.inf)
+    # A trial fails at the interface before. From the attractor or above, it runs until it succeeds.
+    fails_at = np.full(stages, np.inf)
+    fails_at[attractor + 1 :] = orders[attractor:-2]
     # The simulator's problem may hold species that are idle at these parameters.
     problem = simulator.problem
     counts = np.tile(problem.start.astype(float), (stages, 1))
@@ -153,10 +155,7 @@ def sample(chain: OneStepChain, simulator: Simulator, error: float) -> FluxResul
             log_means = np.logaddexp.reduce(log_times_down(*sums)[first:], axis=0)
             if (achieved := float(jackknife_error(log_means[1:]))) <= error:
                 break
-            # Neyman's rule, for stages of about equal variance: effort goes where it is cheap.
-            share = effort / np.sqrt(events / (successes + failures) + 3)
-            scale = (effort / share).sum() / (effort / done).sum()
-            wanted = 1.2 * (achieved / error) ** 2 * scale * share
+            wanted = _allocation(effort, done, events / (successes + failures), achieved / error)
         repeats = np.ceil(np.maximum(wanted - done, 1))
         simulator.plan(float(events @ (repeats / done)))
 
@@ -174,16 +173,33 @@ def sample(chain: OneStepChain, simulator: Simulator, error: float) -> FluxResul
     )
 
 
+def _allocation(
+    variance: FloatArray, done: FloatArray, events_a_trial: FloatArray, too_large: float
+) -> FloatArray:
+    """How many trials each stage needs in all, if the error is ``too_large`` by this factor.
+
+    The squared error is the sum of ``variance / trials`` over the stages. Among stages of equal
+    variance, that is cheapest to lower if trials go as one over the root of their cost (Neyman).
+    """
+    share = variance / np.sqrt(events_a_trial + 3)  # starting a trial costs about three events
+    for_the_same_error = (variance / share).sum() / (variance / done).sum()
+    return np.asarray(1.2 * too_large**2 * for_the_same_error * share)
+
+
 def _flux_form(
     successes: FloatArray, failures: FloatArray, time: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    """The flux and probabilities of trials that are followed all the way back to the attractor."""
+    """The flux and probabilities of trials that are followed all the way back to the attractor.
+
+    A short trial that fails is at the interface before. From there it comes down again with that
+    interface's ``probability``, after its mean ``duration``, and so only the rest are truly over.
+    """
     cycle, reach = time[0] / successes[0], np.ones(time.shape[1])
     probability = duration = 0.0
     probabilities = []
     for won, lost, spent in zip(successes[1:], failures[1:], time[1:], strict=True):
-        ended = won + lost * (1 - probability)
-        probability, duration = won / ended, (spent + lost * duration) / ended
+        over = won + lost * (1 - probability)
+        probability, duration = won / over, (spent + lost * duration) / over
         cycle += reach * duration
         reach *= probability
         probabilities.append(probability)

@@ -21,7 +21,7 @@ def outbreak_in_continuous_time(
     left: float,
     stream: Stream,
 ) -> None:
-    """rates[k] is the rate of infection in class k. left is the clock's start."""
+    """rates[k] is the rate in class k, and the clock has ``left`` to run."""
     t, q = 0.0, len(nodes.directions)
     while goes_on(tally):
         # 1. Add up the rates of all the susceptibles, class by class, to get W.
@@ -31,7 +31,8 @@ def outbreak_in_continuous_time(
 
         # 2. The oldest case is due for removal one unit after its infection. If
         # the clock lasts until then, run it down, and remove that case.
-        due = nodes.times[tally[REMOVED]] + 1
+        oldest = tally[REMOVED]  # cases are numbered from 0, and removed in order
+        due = nodes.times[oldest] + 1
         if W * (due - t) <= left:
             left -= W * (due - t)
             t = due
@@ -49,10 +50,11 @@ def outbreak_in_continuous_time(
 
 @inlined
 def susceptible_at(point: float, nodes: Nodes, rates: FloatArray) -> tuple[int, int]:
-    """Lay the rates end to end, and find the class and the place in it at this point."""
+    """Lay the rates end to end, and find the class and the place at this point."""
     chosen, so_far, passed = 1, 0.0, 0.0
     for k in range(1, len(nodes.directions)):
         so_far += nodes.class_size[k] * rates[k]
         chosen += so_far <= point
         passed = so_far if so_far <= point else passed
-    return chosen, min(int((point - passed) * (1 / rates[chosen])), nodes.class_size[chosen] - 1)
+    place = int((point - passed) * (1 / rates[chosen]))
+    return chosen, min(place, nodes.class_size[chosen] - 1)  # despite rounding

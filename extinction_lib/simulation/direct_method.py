@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, isfinite
 
 from .._utils.compiling import inlined
 from .compiled_model import FAILED, Algorithm, CompiledModel
@@ -29,19 +29,20 @@ def direct_method(model: CompiledModel) -> Algorithm:
         # that is stopped at an output time goes on as though it had not been.
         if walker[FRESH]:
             drawn[0] = exponential(stream)
-        rates, reaction = local_zeros(room), ANY
+        rates, reaction = local_zeros(room), ANY  # at first, any rate may be stale
 
         for _ in range(most_events):
             outcome = model.reason_to_stop(walker, counts, parameters)
             if outcome != RUNNING:
-                return outcome
+                return outcome  # the end has come, or an interface is reached
 
             # 1. Compute the rate of every reaction, and their sum W.
             W = model.update_rates(rates, counts, parameters, reaction)
-            if not inf > W:
+            if not isfinite(W):
                 return FAULT
 
             # 2. Advance the clock by an exponential time with the mean 1/W.
+            # If W is 0, or -0, the wait is infinite.
             t = walker[CLOCK] + drawn[0] / abs(W)
             if not t <= until:
                 return TIME_UP if t < inf else STUCK
@@ -56,6 +57,6 @@ def direct_method(model: CompiledModel) -> Algorithm:
 
             # 4. Go back to step 1.
             drawn[0] = exponential(stream)
-        return RUNNING
+        return RUNNING  # to be called again
 
     return Algorithm(run, memory=1)

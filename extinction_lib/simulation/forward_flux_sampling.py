@@ -63,10 +63,12 @@ def first_arrivals(
         durations.append((going + returning).mean(axis=1))
 
         # One that dies on the way back is replaced by a copy of another.
-        if not walkers.keep(walkers.rose).all():
+        share_returned = walkers.keep(walkers.rose)  # in each replica
+        if (share_returned == 0).any():
             raise NotApplicable("The population is not long-lived: none came back from a dip.")
         walkers.resample_evenly(count)
 
-    # The first cycle began anywhere, and so is left out.
+    # There is one arrival in each cycle, so the arrivals per unit time are one over
+    # a cycle's mean duration. The first cycle began anywhere, and so is left out.
     flux = 1 / np.mean(durations[1:], axis=0)
     return flux, Particles(walkers.simulator, np.concatenate(arrivals[1:], axis=1))

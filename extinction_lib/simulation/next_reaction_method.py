@@ -7,7 +7,7 @@ rates that vary, ``thinning.py`` has the same steps, on the same clocks.
 
 from __future__ import annotations
 
-from math import inf
+from math import inf, isfinite
 
 from .._utils.compiling import inlined
 from .compiled_model import Algorithm, CompiledModel
@@ -39,10 +39,10 @@ def next_reaction_method(model: CompiledModel) -> Algorithm:
         for _ in range(most_events):
             outcome = model.reason_to_stop(walker, counts, parameters)
             if outcome != RUNNING:
-                return outcome
+                return outcome  # the end has come
 
             # 2. Find for each reaction the wait at which its clock runs out.
-            if not model.update_rates(rates, counts, parameters, ANY) < inf:
+            if not isfinite(model.update_rates(rates, counts, parameters, ANY)):
                 return FAULT
             wait, reaction = shortest_wait(left, rates, clocks)
 
@@ -66,6 +66,7 @@ def next_reaction_method(model: CompiledModel) -> Algorithm:
 @inlined
 def shortest_wait(left: Pointer, speeds: Pointer, clocks: int) -> tuple[float, int]:
     """The wait until the first clock runs out, and which clock that is."""
+    # pick(c, a, b) is "a if c else b". A speed of 0, or -0, gives an infinite wait.
     shortest, first = inf, 0
     for j in range(clocks):
         wait = abs(left[j] / speeds[j])

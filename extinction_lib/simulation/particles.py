@@ -66,7 +66,7 @@ class Particles:
         return np.asarray(self.rows[..., OUTCOME] == ROSE)
 
     def keep(self, chosen: BoolArray) -> FloatArray:
-        """Drop the others, and scale the weights to add to 1. Returns the weight that was kept."""
+        """Give the others the weight 0, and scale the rest to add to 1. Returns what they had."""
         weights = self.weights * chosen
         kept = weights.sum(axis=1)
         self.weights = weights / np.where(kept > 0, kept, 1)[:, None]

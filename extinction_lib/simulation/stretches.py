@@ -32,7 +32,7 @@ def size(model: CompiledModel) -> int:
 
 @inlined
 def begin_at(stretch: Pointer, t: float) -> None:
-    """Leave an empty stretch at this time. ``prepare`` will give it a length."""
+    """Leave an empty stretch at this time. ``find_ranges`` will give it a length."""
     stretch[BASE] = stretch[START] = stretch[END] = t
     stretch[OFFSET], stretch[LENGTH] = 0.0, stretch[LENGTH] or 1.0
 
@@ -54,13 +54,13 @@ def halve_if_loose(stretch: Pointer, t: float, least: float, most: float) -> boo
 
 
 @inlined
-def holds(stretch: Pointer, wait: float) -> bool:
-    """Whether the wait is over before the stretch is."""
+def outlasts(stretch: Pointer, wait: float) -> bool:
+    """Whether the stretch lasts longer than the wait."""
     return bool(stretch[OFFSET] + wait < stretch[END] - stretch[BASE])
 
 
 @inlined
-def passes(stretch: Pointer, wait: float, until: float) -> bool:
+def goes_beyond(stretch: Pointer, wait: float, until: float) -> bool:
     """Whether both the wait and the stretch last beyond the time ``until``."""
     return bool(min(stretch[OFFSET] + wait, stretch[END] - stretch[BASE]) > until - stretch[BASE])
 
@@ -68,17 +68,17 @@ def passes(stretch: Pointer, wait: float, until: float) -> bool:
 @inlined
 def time_after(stretch: Pointer, wait: float, t: float) -> float:
     """The time when the wait is over or, if that is earlier, the last float of the stretch."""
-    last = max(t, stretch[END] * (1 - 1.2e-16))
+    last = max(t, stretch[END] * (1 - 1.2e-16))  # the float just before END
     return float(min(stretch[BASE] + (stretch[OFFSET] + wait), last))
 
 
 @inlined
-def spend(stretch: Pointer, wait: float) -> None:
+def advance(stretch: Pointer, wait: float) -> None:
     stretch[OFFSET] += wait
 
 
 @inlined
-def finish(stretch: Pointer) -> float:
+def go_to_end(stretch: Pointer) -> float:
     """Go to the end of the stretch, and return how long that took."""
     rest = stretch[END] - stretch[BASE] - stretch[OFFSET]
     stretch[LENGTH] = min(2 * stretch[LENGTH], FOR_EVER)
@@ -90,11 +90,11 @@ def for_model(model: CompiledModel) -> tuple[Callable[..., None], Callable[..., 
     """The two operations that have to know a model's environments."""
 
     @inlined
-    def prepare(stretch: Pointer, ranges: Pointer, parameters: Pointer, stream: Stream) -> None:
+    def find_ranges(stretch: Pointer, ranges: Pointer, parameters: Pointer, stream: Stream) -> None:
         """Give an empty stretch its length. Then find the range of all that varies along it."""
         base, is_empty = stretch[BASE], stretch[START] == stretch[END]
         if is_empty:
-            stretch[END] = max(base + stretch[LENGTH], base * (1 + 3e-16))
+            stretch[END] = max(base + stretch[LENGTH], base * (1 + 3e-16))  # at least one float
             for k in range(model.ENVIRONMENTS):
                 piece = starting_at(stretch, _PIECES + environment_path.PIECE * k)
                 process = starting_at(parameters, model.PROCESSES + environment_path.PROCESS * k)
@@ -109,11 +109,11 @@ def for_model(model: CompiledModel) -> tuple[Callable[..., None], Callable[..., 
         model.derive_ranges(ranges, parameters)
 
     @inlined
-    def look_at(t: float, state: Pointer, stretch: Pointer) -> None:
+    def set_time(t: float, state: Pointer, stretch: Pointer) -> None:
         """Put this time into the state, with the value that each environment has then."""
         for k in range(model.ENVIRONMENTS):
             piece = starting_at(stretch, _PIECES + environment_path.PIECE * k)
             state[model.SPECIES + k] = environment_path.value_at(piece, t)
         state[model.SPECIES + model.ENVIRONMENTS] = t
 
-    return prepare, look_at
+    return find_ranges, set_time

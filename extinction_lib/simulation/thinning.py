@@ -11,7 +11,7 @@ out, a reaction is chosen as in the direct method.
 
 from __future__ import annotations
 
-from math import inf
+from math import isfinite
 
 from .._utils.compiling import inlined
 from . import stretches
@@ -25,7 +25,8 @@ from .walker import ANY, CLOCK, EVENTS, FAULT, FRESH, RUNNING, STUCK, TIME_UP
 def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
     """The loop for one model. It moves a walker on, and returns why it stopped."""
     clocks, room, room_for_ranges = model.CLOCKS, model.ROOM_FOR_RATES, model.RANGES
-    prepare, look_at = stretches.for_model(model)
+    one_clock_for_all = clocks < model.REACTIONS
+    find_ranges, set_time = stretches.for_model(model)
 
     @inlined
     def run(
@@ -44,23 +45,23 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
                 left[j] = exponential(stream)
             stretches.begin_at(stretch, walker[CLOCK])
         upper, lower = local_zeros(room), local_zeros(room)
-        ranges, fired = local_zeros(room_for_ranges), ANY
+        ranges, last = local_zeros(room_for_ranges), ANY
 
         for _ in range(most_events):
             outcome = model.reason_to_stop(walker, state, parameters)
             if outcome != RUNNING:
-                return outcome
+                return outcome  # the end has come
 
             # 2a. Bound each rate over the stretch. If the bounds are loose, most
             # firings would be discarded, so try half of the stretch instead.
-            if fired == ANY:
-                prepare(stretch, ranges, parameters, stream)
-            least, most = model.bound(lower, upper, state, ranges, parameters, fired)
+            if last == ANY:  # the stretch is new, so any bound may have changed
+                find_ranges(stretch, ranges, parameters, stream)
+            least, most = model.bound(lower, upper, state, ranges, parameters, last)
             if stretches.halve_if_loose(stretch, walker[CLOCK], least, most):
-                fired = ANY
+                last = ANY
                 continue
-            if not most < inf:
-                look_at(walker[CLOCK], state, stretch)
+            if not isfinite(most):
+                set_time(walker[CLOCK], state, stretch)
                 return FAULT
 
             # 2b. Find the wait at which a clock runs out, at the speed of its bound.
@@ -69,33 +70,33 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
 
             # 3a. Advance the time by that wait, unless the time is up first, or the
             # stretch is over. Those are also the moments to check every rate.
-            time_up = stretches.passes(stretch, wait, until)
-            if time_up or not stretches.holds(stretch, wait):
-                look_at(min(t, until), state, stretch)
-                if not model.rate(ANY, state, parameters) < inf:
+            time_up = stretches.goes_beyond(stretch, wait, until)
+            if time_up or not stretches.outlasts(stretch, wait):
+                set_time(min(t, until), state, stretch)
+                if not isfinite(model.rate(ANY, state, parameters)):
                     return FAULT
                 if time_up:
                     return TIME_UP
-                run_down(left, upper, clocks, stretches.finish(stretch))
-                walker[CLOCK], fired = stretch[stretches.END], ANY
-                walker[EVENTS] += 1
+                run_down(left, upper, clocks, stretches.go_to_end(stretch))
+                walker[CLOCK], last = stretch[stretches.END], ANY
+                walker[EVENTS] += 1  # which here counts all work, for the budget
                 if walker[CLOCK] > stretches.FOR_EVER:
                     return STUCK
                 continue
-            stretches.spend(stretch, wait)
-            look_at(t, state, stretch)
+            stretches.advance(stretch, wait)
+            set_time(t, state, stretch)
             walker[CLOCK] = t
             walker[EVENTS] += 1
 
             # 3b. Carry out the reaction with the probability (its rate)/(its bound).
-            if clocks < model.REACTIONS:
+            if one_clock_for_all:  # upper[0] was the sum of all the bounds
                 reaction = model.choose(upper, uniform(stream) * most)
             rate = bound = model.entry(upper, reaction)
             if model.entry(lower, reaction) < bound:  # and otherwise they are equal
                 rate = model.rate(reaction, state, parameters)
-                if not rate < inf:
+                if not isfinite(rate):
                     return FAULT
-            accepted, fired = uniform(stream) * bound < rate, reaction
+            accepted, last = uniform(stream) * bound < rate, reaction
             if accepted and not model.carry_out(reaction, state, parameters):
                 return FAULT
 

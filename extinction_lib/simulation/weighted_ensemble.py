@@ -1,7 +1,8 @@
 """The weighted ensemble. Huber and Kim, Biophys. J. 70, 97 (1996).
 
 Any bins, any length of a slice and any importance function leave the weights unbiased. Good ones
-make the error small. ``splitting/burn_in.py`` chooses the first two, and says when to stop.
+make the error small. ``splitting/rate_of_loss.py`` chooses the first two, repeats the slices, and
+says when to stop.
 ``splitting/importance.py`` has the third.
 """
 
@@ -41,7 +42,7 @@ def weighted_ensemble_slice(
 
 
 def geometric_bins(depth: float, count: int) -> FloatArray:
-    """Step 3: bins that shrink toward the near end, down to exp(-depth)."""
+    """Step 3: bins that shrink toward the near end, down to a weight of e^-depth."""
     edges = np.exp(np.linspace(-depth, 0, count))
     return np.diff(edges, prepend=0)
 

@@ -29,7 +29,7 @@ from ..simulation.walker import CLOCK, OUTCOME, TIME_UP
 from ..simulation.weighted_ensemble import log_mean_time
 from ..survey import Survey, direct_simulation, pilot
 from ..survey.applicability import advising, require_for_splitting
-from .burn_in import steady_rate
+from .rate_of_loss import steady_rate
 from .time_scales import TimeScales, time_scales
 
 __all__ = ["extinction_time"]
