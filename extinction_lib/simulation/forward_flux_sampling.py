@@ -65,7 +65,10 @@ def first_arrivals(
         # One that dies on the way back is replaced by a copy of another.
         share_returned = walkers.keep(walkers.rose)  # in each replica
         if (share_returned == 0).any():
-            raise NotApplicable("The population is not long-lived: none came back from a dip.")
+            raise NotApplicable(
+                "The population is not long-lived: no run came back to the "
+                "attractor after its first dip toward the end."
+            )
         walkers.resample_evenly(count)
 
     # There is one arrival in each cycle, so the arrivals per unit time are one over
