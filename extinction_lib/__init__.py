@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 
 from .comparison import compare
 from .dispatch import extinction_time
-from .environment import OrnsteinUhlenbeck
+from .environment import OrnsteinUhlenbeck, Shocks, Table
 from .errors import ModelError, NotApplicable, NotCertain, TooLarge, TooRare
 from .model import Model
 from .result import ExtinctionTime, Probability
@@ -34,6 +34,8 @@ __all__ = [
     "NotCertain",
     "OrnsteinUhlenbeck",
     "Probability",
+    "Shocks",
+    "Table",
     "TooLarge",
     "TooRare",
     "anderson",

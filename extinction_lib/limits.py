@@ -9,6 +9,9 @@ NESTING = 40
 EXPRESSION_LENGTH = 500
 """Numbers, names and operators in one expression."""
 
+WAYS = 64
+"""In which a condition can hold, once its "and"s and "or"s are multiplied out."""
+
 SPECIES = 200
 REACTIONS = 1_000
 PARAMETERS = 2_000

@@ -76,7 +76,7 @@ def _moves(problem: Problem, states: IntArray, cutoffs: IntArray, stride: int) -
     for j, i in np.argwhere(steps).tolist():
         after = counts[i] + steps[j, i]
         possible[j] &= after >= 0 if steps[j, i] < 0 else after <= cutoffs[i]
-    for j in np.flatnonzero(changes @ problem.weights < 0).tolist():
+    for j in np.flatnonzero(problem.falls > 0).tolist():
         possible[j] &= ~problem.ended(states + stride * changes[j])
     if stride > 1:
         for j, reaction in enumerate(network.reactions):

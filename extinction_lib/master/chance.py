@@ -30,7 +30,7 @@ _RETURNS, _UNKNOWN = 0, 1  # the fates of a run that passes a cutoff, besides EN
 
 def chance(survey: Survey) -> float:
     problem = survey.problem
-    if not (problem.network.changes @ problem.weights < 0).any():
+    if not (problem.falls > 0).any():
         return 0.0
     projection, previous = Projection(survey.mean_field, state_line(problem), limits.STATES), None
 
@@ -91,15 +91,18 @@ def _fates_beyond(problem: Problem, space: StateSpace) -> IntArray:
     only if no event that adds or removes a species, however rare, could undo it.
     """
     network, fates = problem.network, np.full(len(space.states), _RETURNS)
-    mixed = problem.weights.min() < 0 < problem.weights.max()
+    mixed = any(
+        min(c.weights.values()) < 0 < max(c.weights.values()) for c in problem.end.comparisons
+    )
 
     def fate(state: IntArray) -> int:
         path = network.rate_equation.integrate(state, most_steps=1_000)
         if not path.escapes:
             return _RETURNS if path.state.sum() <= 2 * state.sum() else _UNKNOWN
         misses = problem.missed(path.visited).any()
-        if (problem.distance(path.visited) < 1e-3).any():
-            return _UNKNOWN if misses else ENDED
+        if problem.end.opens_along(path.visited, network.species):
+            rivalled = problem.before and problem.before.opens_along(path.visited, network.species)
+            return ENDED if problem.end.is_simple and not rivalled else _UNKNOWN
         leaves = problem.distance(path.state) > 1e3 * problem.distance(state)
         return MISSED if leaves or misses or not mixed else _UNKNOWN
 

@@ -68,12 +68,6 @@ def check_names(
                 f'Its first count belongs in the start: {{"{name}": ...}}.'
             )
         require_known(definition.value, definition.line)
-        for read in names(definition.value):
-            if read in species or read == TIME:
-                raise definition.line.error(
-                    f"A parameter is constant during a run, but {read} changes. "
-                    f"Write this expression in the rates, in place of {name}."
-                )
     for reaction in reactions:
         require_known(reaction.rate, reaction.line)
 
@@ -94,13 +88,20 @@ def in_order_of_use(definitions: Mapping[str, Definition]) -> list[Definition]:
         ) from None
 
 
-def parameter_values(definitions: Mapping[str, Definition]) -> dict[str, float]:
+def parameter_values(
+    definitions: Mapping[str, Definition], species: Sequence[str]
+) -> dict[str, float]:
+    """The value of each definition that is constant: one that reads no species, nor the time."""
     values: dict[str, float] = {}
+    changing = {TIME, *species}
     for definition in in_order_of_use(definitions):
+        if changing.intersection(names(definition.value)):
+            changing.add(definition.name)
+            continue
         value = values[definition.name] = float(evaluate(definition.value, values))
         if not math.isfinite(value):
             raise definition.line.error(_not_finite(definition.name, value))
-    return {name: values[name] for name in definitions}
+    return {name: values[name] for name in definitions if name in values}
 
 
 def _not_finite(what: str, value: float) -> str:

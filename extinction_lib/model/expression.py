@@ -11,7 +11,20 @@ from typing import Any, TypeAlias
 import numpy as np
 
 TIME = "t"
-FUNCTIONS = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max")
+FUNCTIONS = (
+    "exp",
+    "log",
+    "log10",
+    "sqrt",
+    "sin",
+    "cos",
+    "tanh",
+    "abs",
+    "floor",
+    "mod",
+    "min",
+    "max",
+)
 COMPARISONS = ("<", "<=", ">", ">=")
 CONSTANTS = {"pi": np.pi, "π": np.pi}
 

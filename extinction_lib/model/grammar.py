@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import reduce
 
 from .. import limits
 from ..errors import ModelError, suggestion
@@ -18,24 +19,27 @@ _ADVICE = {
     "%": "Write a percentage as a fraction, and start a comment with #.",
 }
 TIME_IS_T = ' The time is written "t".'
-_COMMA = "A comma only separates the arguments of min and max. Write 0.5 for 0,5, 1000 for 1,000."
+_COMMA = "A comma only separates the arguments of a function. Write 0.5 for 0,5, 1000 for 1,000."
 
 
 def parse_expression(text: str) -> Expression:
-    reader = _Reader(_tokens(text))
-    tree = reader.comparison()
-    if reader.next:
-        raise reader.unexpected()
-    return tree
+    return _Reader(_tokens(text)).whole()
 
 
-def _tokens(text: str) -> list[str]:
+def parse_condition(text: str) -> Expression:
+    """The same, with ``==``, ``and``, ``or`` and chains of comparisons as well."""
+    return _ConditionReader(_tokens(text, equals=True)).whole()
+
+
+def _tokens(text: str, equals: bool = False) -> list[str]:
     tokens: list[str] = []
     position = 0
     while position < len(text):
         sign, end = text[position], position + 1
         if symbol := _SYMBOL.match(text, position):
             end = symbol.end()
+        elif sign == "=" and equals:
+            end += text[end : end + 1] == "="
         elif sign.isidentifier():
             while end < len(text) and ("_" + text[end]).isidentifier():
                 end += 1
@@ -69,6 +73,12 @@ class _Reader:
         token = self.next
         self.position += 1
         return token
+
+    def whole(self) -> Expression:
+        tree = self.comparison()
+        if self.next:
+            raise self.unexpected()
+        return tree
 
     def comparison(self) -> Expression:
         tree = self.sum()
@@ -138,7 +148,9 @@ class _Reader:
         self.close()
         if function in ("min", "max") and len(arguments) < 2:
             raise ModelError(f"{function} needs two arguments or more, as in {function}(0, x).")
-        if function not in ("min", "max") and len(arguments) > 1:
+        if function == "mod" and len(arguments) != 2:
+            raise ModelError("mod takes two arguments, as in mod(t, 7).")
+        if function not in ("min", "max", "mod") and len(arguments) > 1:
             raise ModelError(f"{function} takes one argument. {_COMMA}")
         return Apply(function, tuple(arguments))
 
@@ -159,3 +171,28 @@ class _Reader:
             f'An operator is missing between "{before}" and "{self.next}". For a product write '
             f'"{before} * {self.next}"; a comment starts with #.'
         )
+
+
+class _ConditionReader(_Reader):
+    """``and`` and ``or`` are operators only where one is due, so they can still be names too."""
+
+    def comparison(self) -> Expression:
+        tree = self.conjunction()
+        while self.next == "or":
+            tree = Apply(self.take(), (tree, self.conjunction()))
+        return tree
+
+    def conjunction(self) -> Expression:
+        tree = self.chain()
+        while self.next == "and":
+            tree = Apply(self.take(), (tree, self.chain()))
+        return tree
+
+    def chain(self) -> Expression:
+        """``a < b < c`` is ``a < b and b < c``."""
+        left, links = self.sum(), []
+        while self.next in (*COMPARISONS, "==", "="):
+            sign, right = self.take(), self.sum()
+            links.append(Apply("==" if sign == "=" else sign, (left, right)))
+            left = right
+        return reduce(lambda a, b: Apply("and", (a, b)), links) if links else left

@@ -38,7 +38,9 @@ class StateLine:
 
 
 def state_line(problem: Problem) -> StateLine | None:
-    """The line on which a problem lives, or None if it has more dimensions than one."""
+    """The line on which a problem lives, or None if it has more dimensions or several ends."""
+    if not problem.end.is_simple:
+        return None
     changes = problem.network.changes
     direction = changes[0] // np.gcd.reduce(changes[0])
     direction = direction * np.sign(direction @ problem.weights)

@@ -43,8 +43,9 @@ class Model:
     array([27., 10.])
     """
 
-    __slots__ = ("_network",)
+    __slots__ = ("_network", "_written")
     _network: Network
+    _written: tuple[statements.Reaction, ...]  # as in the text, with the names of definitions
 
     def __init__(self, text: str, parameters: Mapping[str, float] | None = None) -> None:
         if not isinstance(text, str):
@@ -78,10 +79,12 @@ class Model:
                 )
         definitions = {**definitions, **given}
         checks.check_names(definitions, reactions, species)
-        values = checks.parameter_values(definitions)
-        for reaction in reactions:
+        values = checks.parameter_values(definitions, species)
+        network = Network(species, reactions, definitions, values).written_out()
+        for reaction in network.reactions:
             checks.check_rate(reaction, species, values)
-        object.__setattr__(self, "_network", Network(species, reactions, definitions, values))
+        object.__setattr__(self, "_network", network)
+        object.__setattr__(self, "_written", reactions)
 
     @classmethod
     def from_file(
@@ -100,7 +103,7 @@ class Model:
         """A new model with these values. Parameters defined from them follow."""
         model = object.__new__(type(self))
         changed = {**_require_mapping({} if mapping is None else mapping), **values}
-        model._assemble(self._network.definitions, self._network.reactions, changed)
+        model._assemble(self._network.definitions, self._written, changed)
         return model
 
     @property
@@ -110,13 +113,13 @@ class Model:
 
     @property
     def parameters(self) -> Mapping[str, float]:
-        """The value of every parameter, read-only."""
+        """The value of every definition that is constant, read-only."""
         return MappingProxyType(self._network.values)
 
     @property
     def reactions(self) -> tuple[str, ...]:
         """Each reaction as a line of text."""
-        return tuple(map(printing.reaction_text, self._network.reactions))
+        return tuple(map(printing.reaction_text, self._written))
 
     @property
     def conservation_laws(self) -> tuple[dict[str, int], ...]:
@@ -160,10 +163,15 @@ class Model:
         return 'Model("""\n' + "".join(f"    {row}\n" for row in str(self).splitlines()) + '""")'
 
     def _repr_latex_(self) -> str:
-        rows = r" \\[4pt] ".join(map(printing.reaction_latex, self._network.reactions))
+        rows = r" \\[4pt] ".join(map(printing.reaction_latex, self._written))
         values = [
             f"{printing.as_latex(Name(name))} = {printing.as_latex(Number(value))}"
             for name, value in self.parameters.items()
+        ]
+        values += [
+            f"{printing.as_latex(Name(name))} = {printing.as_latex(definition.value)}"
+            for name, definition in self._network.definitions.items()
+            if name not in self.parameters
         ]
         groups = (r",\quad ".join(values[i : i + 4]) for i in range(0, len(values), 4))
         lines = r" \\[4pt] ".join([rf"\begin{{array}}{{rcll}} {rows} \end{{array}}", *groups])

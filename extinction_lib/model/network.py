@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import islice
 
@@ -26,6 +26,7 @@ class Network:
     reactions: tuple[Reaction, ...]
     definitions: Mapping[str, Definition]
     values: Mapping[str, float]
+    shorthands: dict[str, Expression] = field(default_factory=dict)  # see written_out
 
     def _table(self, rows: list[dict[str, int]]) -> IntArray:
         table = [[row.get(name, 0) for name in self.species] for row in rows]
@@ -160,22 +161,26 @@ class Network:
                 following[definition.name] = definition
         return following
 
-    def written_out(self, driven: Collection[str]) -> Network:
-        """With each parameter that is defined from the driven ones replaced by its definition."""
-        meanings: dict[str, Expression] = {}
+    def written_out(self, driven: Collection[str] = ()) -> Network:
+        """With each definition that changes during a run put in place of its name.
 
-        def expanded(tree: Expression, line: Line) -> Expression:
-            tree = substitute(tree, meanings)
-            if next(islice(nodes(tree), limits.EXPRESSION_LENGTH, None), None):
-                raise line.error(
-                    "Written out in terms of the environment, this is past the limit of "
-                    f"{limits.EXPRESSION_LENGTH} parts. Simplify the parameters that it uses."
-                )
-            return tree
-
-        for name, definition in self.defined_from(driven).items():
-            meanings[name] = expanded(definition.value, definition.line)
-        if not meanings:
+        Those are the ones that read the time, a species, or one of the driven parameters.
+        """
+        network = replace(self, shorthands={})
+        for name, definition in self.defined_from([*driven, TIME, *self.species]).items():
+            network.shorthands[name] = network.with_definitions(definition.value, definition.line)
+        if not network.shorthands:
             return self
-        reactions = tuple(replace(r, rate=expanded(r.rate, r.line)) for r in self.reactions)
-        return replace(self, reactions=reactions)
+        reactions = (
+            replace(r, rate=network.with_definitions(r.rate, r.line)) for r in self.reactions
+        )
+        return replace(network, reactions=tuple(reactions))
+
+    def with_definitions(self, tree: Expression, line: Line) -> Expression:
+        tree = substitute(tree, self.shorthands)
+        if next(islice(nodes(tree), limits.EXPRESSION_LENGTH, None), None):
+            raise line.error(
+                "Written out in terms of the counts, the time and the environment, this is past the "
+                f"limit of {limits.EXPRESSION_LENGTH} parts. Simplify the definitions that it uses."
+            )
+        return tree

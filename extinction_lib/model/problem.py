@@ -12,11 +12,11 @@ import numpy as np
 from .. import limits
 from .._utils.arguments import whole_number
 from .._utils.arrays import BoolArray, FloatArray, IntArray
-from ..environment import Environment, OrnsteinUhlenbeck
+from ..environment import Environment, Process
 from ..errors import ModelError, NotApplicable, NotCertain, suggestion
+from .conditions import parse_end
 from .end import NEVER, End
 from .expression import TIME, names
-from .grammar import parse_expression
 from .model import Model
 from .network import Network
 from .text import normal_name
@@ -32,12 +32,12 @@ class Problem:
     Attributes:
         end: What is awaited. By default nothing ends a run.
         before: What the end races against. A run in which this holds has missed the end for good.
-        environment: The parameters that follow a random process. The rates are written in them.
+        environment: The parameters that follow a table or a random process. The rates are written in them.
     """
 
     network: Network
     counts: Mapping[str, int]
-    environment: Mapping[str, OrnsteinUhlenbeck]
+    environment: Mapping[str, Process]
     end: End = field(default_factory=lambda: NEVER)
     before: End | None = None
 
@@ -59,9 +59,9 @@ class Problem:
         network = model._network.written_out(processes)
         if revive is not None:
             kept = _extinction(model, revive, "revive")
-            if not any(counts.get(name) for name in kept.weights):
+            if not any(counts.get(name) for name in kept.species):
                 raise ModelError(f"The start has no {kept.names} to keep alive. Give it one.")
-            network = network.sparing(tuple(kept.weights))
+            network = network.sparing(tuple(kept.species))
         return cls(network, counts, processes)
 
     @classmethod
@@ -82,14 +82,10 @@ class Problem:
         return replace(whole, end=end, before=rival)._cut_down(whole.network)
 
     def _condition(self, text: str, argument: str) -> End:
-        condition = End.parse(text, self.network, argument)
-        driven = {*self.environment, *self.network.defined_from(self.environment)}
-        for name in driven.intersection(names(parse_expression(condition.text))):
-            raise ModelError(f"{argument} reads {name}, which varies. Use constant parameters.")
-        return condition
+        return parse_end(text, self.network, argument, self.environment)
 
     def _cut_down(self, network: Network) -> Problem:
-        network = network.bearing_on([*self.end.weights, *(self.before or self.end).weights])
+        network = network.bearing_on([*self.end.species, *(self.before or self.end).species])
         read = {name for reaction in network.reactions for name in names(reaction.rate)}
         environment = {name: process for name, process in self.environment.items() if name in read}
         return replace(self, network=network, environment=environment)
@@ -107,8 +103,23 @@ class Problem:
         return np.array([self.counts.get(name, 0) for name in self.network.species], dtype=np.int64)
 
     @cached_property
+    def targets(self) -> BoolArray:
+        """The species that the end reads."""
+        return np.isin(self.network.species, self.end.species)
+
+    @cached_property
     def weights(self) -> IntArray:
-        return self.end.row(self.network.species)
+        """Those of the comparison that sets the distance at the start: for a simple end, its own."""
+        species, comparisons = self.network.species, self.end.comparisons
+        distances = np.array([each.distance(self.start, species) for each in comparisons])
+        nearest = comparisons[np.abs(distances - self.distance(self.start)).argmin()]
+        return np.asarray(nearest.row(species))
+
+    @cached_property
+    def falls(self) -> IntArray:
+        """For each reaction, the most by which it brings any of the end's comparisons nearer."""
+        rows = [each.row(self.network.species) for each in self.end.comparisons]
+        return np.asarray(np.max([-self.network.changes @ row for row in rows] or [[]], axis=0))
 
     def ended(self, states: FloatArray | IntArray) -> BoolArray:
         """Where the end holds."""
@@ -145,7 +156,7 @@ class Problem:
                 f"time t, and {method} needs rates that do not. Use anderson."
             )
         if self.environment:
-            raise NotApplicable(f"{method} takes no random environment. Use anderson.")
+            raise NotApplicable(f"{method} takes no environment here. Use anderson.")
 
 
 def _extinction(model: Model, of: Targets, argument: str) -> End:
@@ -166,10 +177,10 @@ def _extinction(model: Model, of: Targets, argument: str) -> End:
             f'Say whose extinction is meant, as in {argument}="{model.species[-1]}". '
             f"The species: {', '.join(model.species)}."
         )
-    return End({name: 1 for name in model.species if name in named})
+    return End.extinction(name for name in model.species if name in named)
 
 
-def _processes(model: Model, environment: Environment) -> dict[str, OrnsteinUhlenbeck]:
+def _processes(model: Model, environment: Environment) -> dict[str, Process]:
     example = 'environment={"eps": OrnsteinUhlenbeck(tau=5)}'
     if environment is not None and not isinstance(environment, Mapping):
         raise ModelError(f"The environment must name the parameter that it drives: {example}.")
@@ -180,6 +191,9 @@ def _processes(model: Model, environment: Environment) -> dict[str, OrnsteinUhle
                 f'The model has no parameter "{name}" for the environment to drive.'
                 f'{suggestion(name, model.parameters)} Add the line "{name} = 0".'
             )
-        if not isinstance(process, OrnsteinUhlenbeck):
-            raise ModelError(f"The environment {name} is {process!r}. Write it as in {example}.")
+        if not isinstance(process, Process):
+            raise ModelError(
+                f"The environment {name} is {process!r}. Give a Table, Shocks or an "
+                f"OrnsteinUhlenbeck, as in {example}."
+            )
     return processes

@@ -89,6 +89,6 @@ def as_source(tree: Expression, variables: Mapping[str, str]) -> str:
                 parts = [*parts[2:], f"np.{function}imum({parts[0]}, {parts[1]})"]
             return parts[0]
         case function, _ if function in FUNCTIONS:
-            return f"np.{function}({parts[0]})"
+            return f"np.{function}({', '.join(parts)})"
         case function, _:
             return f"{function}({', '.join(parts)})"

@@ -27,6 +27,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     ">": _indicator(operator.gt),
     ">=": _indicator(operator.ge),
     "abs": sympy.Abs,
+    "log10": lambda x: sympy.log(x, 10),
+    "floor": sympy.floor,
+    "mod": sympy.Mod,
     "min": sympy.Min,
     "max": sympy.Max,
 } | {name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "sin", "cos", "tanh")}

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import master, wkb
 from .._utils.arguments import positive_number, whole_number
 from .._utils.arrays import FloatArray
-from ..environment import Environment
+from ..environment import Environment, OrnsteinUhlenbeck
 from ..errors import ModelError, NotApplicable, suggestion
 from ..lattice import geometry
 from ..lattice.outbreaks import checked_rates
@@ -112,7 +112,7 @@ def _view(view: View, question: _Question, controls: Sequence[Control]) -> dict[
 
 
 def _end_text(problem: Problem, until: str | None) -> str:
-    return problem.end.text if until is not None else ", ".join(problem.end.weights)
+    return problem.end.text if until is not None else ", ".join(problem.end.species)
 
 
 def live(
@@ -152,8 +152,14 @@ def live(
     """
     typed = isinstance(start, Mapping) and any(isinstance(n, str) for n in start.values())
     whole = Problem.of_trajectories(model, {} if typed else start, environment)  # type: ignore[arg-type]
+    weather = {k: v for k, v in whole.environment.items() if isinstance(v, OrnsteinUhlenbeck)}
+    if len(weather) < len(whole.environment):
+        raise NotApplicable(
+            "A live widget takes only OrnsteinUhlenbeck environments. Write a schedule with "
+            "comparisons of t, or draw the runs of anderson.simulate."
+        )
     labels, chosen = {normal_name(k): str(v) for k, v in (labels or {}).items()}, []
-    taus = dict([("tau", process.tau) for process in whole.environment.values()][:1])
+    taus = dict([("tau", process.tau) for process in weather.values()][:1])
     free = {k: v for k, v in {**taus, **model.parameters}.items() if k not in whole.environment}
     for key, span in {**(sliders or {}), **controls}.items():
         if (name := normal_name(key)) not in free:
@@ -178,7 +184,7 @@ def live(
         text=str(model),
         start=", ".join(f"{k} = {n if isinstance(n, str) else round(n)}" for k, n in start.items()),
         end=end,
-        weather=[{"name": name, **asdict(noise)} for name, noise in whole.environment.items()],
+        weather=[{"name": name, **asdict(noise)} for name, noise in weather.items()],
         controls=[asdict(control) for control in chosen] if named else None,
         views=[_view(view, question, chosen) for view in views],
         labels=list(labels.items()),

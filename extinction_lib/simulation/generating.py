@@ -7,7 +7,7 @@ This is all the code that is ever generated. For the SIS model it begins::
         out[1] = x[1]
 
     def ended(x, p):
-        return x[1] <= p[1]
+        return (1.0 * x[1] - p[1] <= 0)
 
 ``x`` is a walker's state, and ``p`` holds the parameters. They are data, so that new values need no
 compiling. ``r`` holds the lowest and highest value of each thing that varies with time.
@@ -20,7 +20,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._utils.arrays import IntArray
-from ..model.end import NEVER, End
+from ..model.end import NEVER, Comparison
 from ..model.expression import TIME, Apply, Expression, Name, Number, evaluate, names, operators
 from ..model.problem import Problem
 from ..model.source import SLOT, as_source, hoist_constants
@@ -56,17 +56,27 @@ class ModelSource:
         That is the distance from the end, unless other weights for the counts are given.
         """
 
-        def total(end: End) -> str:
-            terms = [f"{weight}.0 * {self.variables[name]}" for name, weight in end.weights.items()]
-            return " + ".join(terms) or "0.0"
+        def distance(comparison: Comparison) -> str:
+            terms = [
+                f"{float(w)!r} * {self.variables[name]}" for name, w in comparison.weights.items()
+            ]
+            return f"{' + '.join(terms)} - p[{self.keep(float(comparison.bound))}]"
 
-        end, before = self.problem.end, self.problem.before or NEVER
-        bound, other_bound = (f"p[{self.keep(float(e.bound))}]" for e in (end, before))
-        self._define("ended(x, p)", [f"return {total(end)} <= {bound}"])
-        self._define(
-            "missed(x, p)", [f"return {total(before)} <= {other_bound if before.weights else -1}"]
+        def holds(ways: list[list[str]]) -> str:
+            return (
+                " | ".join(" & ".join(f"({each} <= 0)" for each in way) for way in ways) or "False"
+            )
+
+        def extreme(function: str, parts: list[str]) -> str:
+            return f"{function}({', '.join(parts)})" if len(parts) > 1 else "".join(parts) or "0.0"
+
+        end, before = (
+            [list(map(distance, way)) for way in condition.ways]
+            for condition in (self.problem.end, self.problem.before or NEVER)
         )
-        order = f"{total(end)} - {bound}"
+        self._define("ended(x, p)", [f"return {holds(end)}"])
+        self._define("missed(x, p)", [f"return {holds(before)}"])
+        order = extreme("min", [extreme("max", way) for way in end])
         if order_parameter is not None:
             terms = (f"p[{self.keep(float(w))}] * x[{i}]" for i, w in enumerate(order_parameter))
             order = " + ".join(terms)
@@ -78,7 +88,7 @@ class ModelSource:
         tree = hoist_constants(network.reactions[j].rate, self.variables, constants)
         needed = zip(self.species, network.reactants[j].tolist(), strict=True)
         lacking = [Apply("<", (Name(name), Number(float(n)))) for name, n in needed if n]
-        if lacking and operators(tree) & {"/", "log", "sqrt", "^"}:
+        if lacking and operators(tree) & {"/", "log", "log10", "sqrt", "^", "mod"}:
             tree = Apply("unless_idle", (tree, Apply("max", (*lacking, Number(0.0)))))
         return tree, [float(evaluate(constant, network.values)) for constant in constants]
 

@@ -96,6 +96,16 @@ def at_most(a: Range, b: Range) -> Range:
     return 1.0 * (a[1] <= b[0]), 1.0 * (a[0] <= b[1])
 
 
+@inlined
+def remainder(a: Range, b: Range) -> Range:
+    """It rises with a between two jumps. Across one it takes any value from 0 to b."""
+    if b[0] == b[1] and np.floor(a[0] / b[0]) == np.floor(a[1] / b[0]) and a[1] - a[0] < abs(b[0]):
+        low, high = np.mod(a[0], b[0]), np.mod(a[1], b[0])
+        if low <= high:
+            return low, high
+    return min(b[0], 0.0), max(b[1], 0.0)
+
+
 # For each operator, the source of its range, given those of its arguments a and b.
 RULES = {
     "+": "add({a}, {b})",
@@ -114,6 +124,9 @@ RULES = {
     "exp": "(np.exp({a}[0]), np.exp({a}[1]))",
     "tanh": "(np.tanh({a}[0]), np.tanh({a}[1]))",
     "log": "(np.log(max({a}[0], 0.0)), np.log({a}[1]))",
+    "log10": "(np.log10(max({a}[0], 0.0)), np.log10({a}[1]))",
+    "floor": "(np.floor({a}[0]), np.floor({a}[1]))",
+    "mod": "remainder({a}, {b})",
     "sqrt": "(np.sqrt(max({a}[0], 0.0)), np.sqrt({a}[1]))",
     "sin": "wave({a}, (np.sin({a}[0]), np.sin({a}[1])), np.pi / 2)",
     "cos": "wave({a}, (np.cos({a}[0]), np.cos({a}[1])), 0.0)",

@@ -68,7 +68,7 @@ class Kernel:
             SPECIES=species,
             REACTIONS=reactions,
             ENVIRONMENTS=len(processes),
-            HAS_END=bool(problem.end.weights),
+            HAS_END=bool(problem.end.ways),
             RANGES=2 * source.ranges,
             PROCESSES=source.keep(*np.ravel(processes)),
             GRAPH=source.keep_ints(*graph),

@@ -44,6 +44,11 @@ def require_for_splitting(survey: Survey, max_events: float, error: float) -> No
 def require_for_ffs(survey: Survey, max_events: float, error: float) -> None:
     """The same, and the way out must not wind, unless more than the usual budget is offered."""
     survey.problem.require_constant_rates("ffs")
+    if not survey.problem.end.is_simple:
+        raise NotApplicable(
+            "ffs places its interfaces along one sum of the counts, with whole weights, and "
+            f'"{survey.problem.end.text}" is not one comparison of such a sum.'
+        )
     if isinstance(chain := survey.small_chain, OneStepChain):
         # The errors of the uphill stages add, so each needs trials in proportion to their number.
         climb = (chain.log_birth - chain.log_death)[1:].clip(0, 3).sum() / 1.5

@@ -32,7 +32,7 @@ def checked_line(problem: Problem) -> StateLine | None:
     if problem.end.is_extinction:
         for i in np.flatnonzero(problem.weights * problem.start * (changes >= 0).all(axis=0)):
             raise problem.not_certain(f"no reaction lowers {problem.network.species[i]}")
-    elif not _can_hold(problem):
+    elif not can_hold(problem):
         raise problem.not_certain(
             "it can never hold, since no sequence of reactions takes the counts there. Check the "
             "condition against the start and the conservation laws"
@@ -43,15 +43,20 @@ def checked_line(problem: Problem) -> StateLine | None:
     return line
 
 
-def _can_hold(problem: Problem) -> bool:
+def can_hold(problem: Problem) -> bool:
     """Whether any amounts of the reactions lead to the end, and leave no count negative."""
     from scipy.optimize import linprog
 
-    changes = problem.network.changes
-    if not (falls := changes @ problem.weights).size:
+    changes, species = problem.network.changes, problem.network.species
+    if not changes.size:
         return False
-    lowest = linprog(falls, A_ub=-changes.T, b_ub=problem.start)
-    return bool(lowest.status != 0 or problem.distance(problem.start) + lowest.fun < 0.5)
+    for way in problem.end.ways:
+        gains = np.array([changes @ comparison.row(species) for comparison in way])
+        room = [1e-6 - comparison.distance(problem.start, species) for comparison in way]
+        amounts = linprog(0 * gains[0], np.vstack([-changes.T, gains]), [*problem.start, *room])
+        if amounts.status != 2:  # which says that there are none
+            return True
+    return False
 
 
 def require_way_down(line: StateLine) -> None:
@@ -115,6 +120,10 @@ def last_rise(line: StateLine, may_escape: bool = False) -> int:
 def require_bounded(problem: Problem, trajectory: Trajectory) -> None:
     """Raise if a solution of the rate equation has carried the population infinitely far away."""
     first, last = problem.distance(trajectory.visited[[0, -1]])
+    if not problem.end.is_simple and problem.end.opens_along(
+        trajectory.visited, problem.network.species
+    ):
+        return
     if trajectory.runs_away and trajectory.escapes and last > 1e6 * first:
         raise problem.not_certain(f"{problem.end.names} can grow without bound")
 
@@ -122,8 +131,8 @@ def require_bounded(problem: Problem, trajectory: Trajectory) -> None:
 def require_no_late_refuge(problem: Problem, trajectory: Trajectory) -> None:
     """Raise if a run that lasts while the other species run their course may last for ever."""
     network, start = problem.network, problem.start
-    late = np.where(problem.weights, start, trajectory.state)
-    losses = np.maximum(-network.changes @ problem.weights, 0) / problem.distance(start)
+    late = np.where(problem.targets, start, trajectory.state)
+    losses = np.maximum(problem.falls, 0) / problem.distance(start)
     first, last = network.rates(np.array([start, late])) @ losses
     # A risk that fades as c/t leaves a tail t^-c, which has no variance unless c is above 2.
     if (late > 1e6 * (start + 1)).any() and last < min(1e-3 * first, 2.1 / trajectory.time):
@@ -145,7 +154,7 @@ def require_no_late_refuge(problem: Problem, trajectory: Trajectory) -> None:
 def require_end_in_sight(problem: Problem, state: FloatArray, now: float, on_a_line: bool) -> None:
     """Raise if a long run is stuck for good, or grows without bound, though its rates may vary."""
     ends = [problem.end, problem.before] if problem.before else [problem.end]
-    if not any(_can_hold(replace(problem, end=end).simplified(state)) for end in ends):
+    if not any(can_hold(replace(problem, end=end).simplified(state)) for end in ends):
         raise trapped_at(problem, state)
     spells, times = np.linspace(-7, 7, 4000), np.geomspace(1e-9, 1e18, 4000)
     if not in_weather(problem, spells, state, times).any():

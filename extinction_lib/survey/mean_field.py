@@ -35,11 +35,11 @@ class MeanField:
         A population that is headed for one fate may reach another by luck. These mark the other
         fates. They are sought from many scales, and with some species left out.
         """
-        problem, network = self.problem, self.problem.network
+        problem = self.problem
         centre = np.ones(len(self.equation.independent[0]))
         guesses = guesses_around(centre, below=0.75, above=7.25)
         states, jacobians = fixed_points(self.equation, problem.start, guesses)
-        rates, moves = self.equation.rates(states, 0), np.abs(network.changes @ problem.weights)
+        rates, moves = self.equation.rates(states, 0), np.abs(problem.falls)
         with np.errstate(all="ignore"):
             # Where everything has simply stopped, the targets do not turn over.
             one_more = np.abs((self.equation.rates(states + 1, 0) - rates) @ moves)

@@ -92,8 +92,12 @@ class Projection:
             grows = edge > 8 if k == hides.size - 1 else np.arange(hides.size - 1) == k
             beyond = np.minimum(np.where(grows, edge * factors, edge), limits.COUNT)
             rates = self.problem.network.rates(beyond).clip(0, 1e300)
-            ends = self.problem.ended(beyond) | (self.problem.missed(beyond) & rivals)
-            hides[k] = ends.any() or (rates[1:] > _SURGE * rates[:-1]).any()
+            ends = [
+                self.problem.end,
+                *([self.problem.before] if rivals and self.problem.before else []),
+            ]
+            opens = any(end.opens_along(beyond, self.problem.network.species) for end in ends)
+            hides[k] = opens or (rates[1:] > _SURGE * rates[:-1]).any()
         return hides
 
     def require_certain_end(self) -> None:
@@ -104,7 +108,7 @@ class Projection:
         else:
             require_bounded(problem, self.mean_field.trajectory)
         # Each count on the way from the start to the end needs a state of its own.
-        longest_fall = max(1, -int((problem.network.changes @ problem.weights).min()))
+        longest_fall = problem.falls.max(initial=1)
         if problem.distance(problem.start) > self.most_states * longest_fall:
             raise too_many(self.most_states)
 

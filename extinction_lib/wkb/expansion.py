@@ -69,6 +69,8 @@ class Expander:
                 order = max((part.order for part in parts if part.regular != 0), default=0)
                 result = Scaled(order, operation(*[part.at_order(order) for part in parts]))
                 return _cancelled(result) if tree.operator in "+-" else result
+            case "floor" | "mod" if any(p.regular.free_symbols & self.variables for p in parts):
+                raise DoesNotScale(f"takes {tree.operator} of a count, and so has no smooth limit")
             case sign if sign in COMPARISONS:
                 order = max(part.order for part in parts)
                 self.has_steps |= any(p.regular.free_symbols & self.variables for p in parts)

@@ -69,7 +69,11 @@ class Hamiltonian:
 
         # A parameter that follows the size is expanded along with the rates. The others stay
         # symbols, so that the algebra is done once for a whole sweep.
-        following = {name: d.value for name, d in network.defined_from([size]).items()}
+        following = {
+            name: d.value
+            for name, d in network.defined_from([size]).items()
+            if name in network.values
+        }
         fixed = {k: v for k, v in network.values.items() if k != size and k not in following}
         powers = [
             node.arguments[1]
