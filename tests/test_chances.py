@@ -80,6 +80,12 @@ def test_an_end_or_a_trap_far_beyond_the_first_truncation_counts(advantage, fixa
     assert (fixed, 1 - lost) == pytest.approx((fixation, fixation), rel=1e-6)
 
 
+def test_a_closed_population_with_no_trap_need_not_be_listed_whole(monkeypatch):
+    monkeypatch.setattr("extinction_lib.limits.STATES", 250_000)  # of the 320,000
+    sirs = lines("S + I -> 2 I : 3*S*I/800; I -> R : I; R -> S : R")
+    assert master.extinction_probability(sirs, {"S": 268, "I": 266, "R": 266}, "I") == 1
+
+
 def test_one_of_three_neutral_types_is_fixed_as_often_as_it_is_common():
     moran = lines("; ".join(f"{a} + {b} -> 2 {a} : {a}*{b}" for a, b in permutations("ABC", 2)))
     found = master.extinction_probability(moran, {"A": 1, "B": 1, "C": 298}, ["B", "C"])

@@ -3,11 +3,11 @@
 From each state it is the mean of the chances from wherever the next event leads. So it solves the
 system of the mean time, with the rate into the end in place of the passing of time.
 
-What happens beyond a cutoff can change the chance by no more than the chance of getting there.
-That bound is used wherever a count is bounded, and wherever the rate equation cannot tell what
-becomes of a run. A population that can grow for ever passes any cutoff, and needs a further
-argument: such a run is given the fate that the rate equation foretells, and the cutoff is raised
-until that changes nothing.
+What happens beyond a cutoff can change the chance by no more than the chance of getting there. That
+bound is used wherever a count is bounded and a run could still miss the end, and wherever the rate
+equation cannot tell what becomes of a run. A population that can grow for ever passes any cutoff,
+and needs a further argument: such a run is given the fate that the rate equation foretells, and the
+cutoff is raised until that changes nothing.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from ..chains.states import BEYOND, ENDED, MISSED, StateSpace, reached
 from ..model.line import state_line
 from ..model.problem import Problem
 from ..survey import Survey
+from ..survey.certainty import has_no_trap
 from ..survey.projection import Projection, dead_ends
 
 _RETURNS, _UNKNOWN = 0, 1  # the fates of a run that passes a cutoff, besides ENDED and MISSED
@@ -60,7 +61,7 @@ def _within(projection: Projection, whole: StateSpace) -> tuple[float, FloatArra
     fates = _fates_beyond(projection.problem, whole)[:, None]
     space = whole.redirected((whole.targets <= BEYOND) & (fates < 0), fates)
     hopeful, trapped, suspect = dead_ends(space)
-    finite = projection.bounded & _crossed(whole)
+    finite = projection.bounded & _crossed(whole) & (not has_no_trap(projection.problem))
     if not hopeful[space.start]:
         hidden = projection.hiding(whole, ~hopeful, limits.COUNT, rivals=False)
         return -math.inf, np.where(hidden | finite, math.inf, 0)

@@ -44,11 +44,12 @@ def _with_the_long_run(survey: Survey, times: FloatArray) -> FloatArray:
         except NotApplicable:
             long_run = None
         alive, beyond = Uniformisation(chain.space).probabilities(times, long_run)
-        errors = beyond.max(axis=0)
-        if long_run:  # an error in the decay rate counts once for each lifetime that has passed
-            lifetimes = min(float(times.max()) * long_run.decay_rate, 700)
-            errors = errors + lifetimes * straying(long_run, chain)
-        return alive, errors
+        # What passes a cutoff is weighed against those who last. An error in the decay rate counts
+        # once for each lifetime that has gone by.
+        lifetimes = np.minimum(times * long_run.decay_rate, 700) if long_run else 0 * times
+        lasting = np.where(alive > 1e-140, np.minimum(alive * np.exp(lifetimes), 1), np.inf)
+        errors = (beyond * ((1 + lifetimes) / lasting)[:, None]).max(axis=0)
+        return alive, errors + (lifetimes.max() * straying(long_run, chain) if long_run else 0)
 
     return projection.truncation.grow(solve)
 

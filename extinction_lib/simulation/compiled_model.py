@@ -40,8 +40,8 @@ class CompiledModel(ModuleType):
         fire: ``(rates, point, state, parameters)`` does both, and returns the reaction or
             ``FAILED``. As one operation it can be made quicker.
         bound: ``(lower, upper, state, ranges, parameters, fired)`` brings the bounds on the rates
-            up to date, and returns the sum of the lower ones and the sum of the upper ones. The
-            second is ``nan`` if a rate is negative throughout.
+            up to date. It returns the sum of the lower ones, the sum of the upper ones, and whether
+            the rates have to be checked at each event because one may be negative.
         rate: ``(reaction, state, parameters)`` is one rate, or ``nan`` if it is negative. Given
             ``ANY``, it is finite only if every rate is sound.
         entry: ``(rates, reaction)`` reads one of the rates or bounds that were worked out.
@@ -62,7 +62,7 @@ class CompiledModel(ModuleType):
     choose: Callable[..., int]
     carry_out: Callable[..., bool]
     fire: Callable[..., int]
-    bound: Callable[..., tuple[float, float]]
+    bound: Callable[..., tuple[float, float, bool]]
     rate: Callable[..., float]
     entry: Callable[..., float]
     all_rates: Callable[..., None]

@@ -129,16 +129,16 @@ def add_operations(model: CompiledModel, tables: Tables) -> None:
     @inlined
     def bound(
         lower: Pointer, upper: Pointer, state: Pointer, ranges: Pointer, p: Pointer, fired: int
-    ) -> tuple[float, float]:
+    ) -> tuple[float, float, bool]:
         model.bounds(lower, upper, state, ranges, p)
-        least, most, lowest = -0.0, -0.0, 0.0
+        least, most, doubt = -0.0, -0.0, False
         for j in range(reactions):
             if doubtful[j]:
-                lowest = pick(upper[j] < lowest, upper[j], lowest)
+                doubt |= not lower[j] >= 0
                 upper[j] = pick(upper[j] < 0, 0.0, upper[j])
             least += pick(lower[j] > 0, lower[j], 0.0)
             most += upper[j]
-        return least, nan if lowest < -ROUNDING * most else most
+        return least, most, doubt
 
     @inlined
     def entry(rates: Pointer, reaction: int) -> float:

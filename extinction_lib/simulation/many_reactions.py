@@ -119,7 +119,7 @@ def add_operations(model: CompiledModel) -> None:
     @inlined
     def bound(
         lower: Pointer, upper: Pointer, state: Pointer, ranges: Pointer, p: Pointer, fired: int
-    ) -> tuple[float, float]:
+    ) -> tuple[float, float, bool]:
         affected, count = listed(_RATES, fired, p)
         lowest = 0.0
         for k in range(count):
@@ -132,7 +132,8 @@ def add_operations(model: CompiledModel) -> None:
             _add_up(upper, nodes[k])
         for k in range(count):  # after the others, since the choice of a reaction waits for those
             _add_up(lower, nodes[k])
-        return lower[0], nan if lowest < -ROUNDING * upper[0] else upper[0]
+        # To check every rate at every event would be too slow, so only a sure fault is reported.
+        return lower[0], nan if lowest < -ROUNDING * upper[0] else upper[0], False
 
     @inlined
     def entry(tree: Pointer, reaction: int) -> float:

@@ -56,7 +56,8 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
             # firings would be discarded, so try half of the stretch instead.
             if last == ANY:  # the stretch is new, so any bound may have changed
                 find_ranges(stretch, ranges, parameters, stream)
-            least, most = model.bound(lower, upper, state, ranges, parameters, last)
+            bounds = model.bound(lower, upper, state, ranges, parameters, last)
+            least, most, doubt = bounds  # doubt: some rate may be negative
             if stretches.halve_if_loose(stretch, walker[CLOCK], least, most):
                 last = ANY
                 continue
@@ -92,7 +93,7 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
             if one_clock_for_all:  # upper[0] was the sum of all the bounds
                 reaction = model.choose(upper, uniform(stream) * most)
             rate = bound = model.entry(upper, reaction)
-            if model.entry(lower, reaction) < bound:  # and otherwise they are equal
+            if doubt or model.entry(lower, reaction) < bound:  # else they are equal
                 rate = model.rate(reaction, state, parameters)
                 if not isfinite(rate):
                     return FAULT

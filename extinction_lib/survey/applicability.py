@@ -48,7 +48,8 @@ def require_for_ffs(survey: Survey, max_events: float, error: float) -> None:
         # The errors of the uphill stages add, so each needs trials in proportion to their number.
         climb = (chain.log_birth - chain.log_death)[1:].clip(0, 3).sum() / 1.5
         if (events := 2 * (climb / error) ** 2) > max_events:
-            raise too_many_events(None, "at least", math.log(events), max_events)
+            remedy = " Accept a larger error, or raise max_events."
+            raise too_many_events(None, "at least", math.log(events), max_events, remedy)
         return
     require_for_splitting(survey, max_events, error)
     mode, barrier = survey.mean_field.slowest_mode, survey.mean_field.barrier

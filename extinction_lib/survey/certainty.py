@@ -9,6 +9,7 @@ import numpy as np
 from .. import limits
 from .._utils.arrays import FloatArray, IntArray
 from ..errors import NotApplicable, NotCertain
+from ..model.expression import Apply, Expression, Name, evaluate, names
 from ..model.line import StateLine, state_line
 from ..model.problem import Problem
 from ..model.rate_equation import Trajectory
@@ -52,6 +53,40 @@ def _can_hold(problem: Problem) -> bool:
         return False
     lowest = linprog(falls, A_ub=-changes.T, b_ub=problem.start)
     return bool(lowest.status != 0 or problem.distance(problem.start) + lowest.fun < 0.5)
+
+
+def has_no_trap(problem: Problem) -> bool:
+    """Whether the form of the rates proves that extinction can be reached from every state.
+
+    It can if each target has a reaction that is possible whenever that species is present, and
+    that removes one of it, or turns it into targets which can be removed in their turn.
+    """
+    network = problem.network
+    if problem.before or not problem.end.is_extinction:
+        return False
+
+    def least(tree: Expression, present: str) -> int:
+        """1 if the tree is positive where this species is, 0 if it is not negative, else -1."""
+        if not set(names(tree)).intersection(network.species):
+            return int(np.sign(evaluate(tree, network.values)))
+        if not isinstance(tree, Apply):
+            return int(tree == Name(present))
+        signs = [least(part, present) for part in tree.arguments]
+        if min(signs) < 0 or tree.operator not in ("+", "*", "/", "^"):
+            return -1
+        return max(signs) if tree.operator == "+" else min(signs)
+
+    left = {name for name, weight in zip(network.species, problem.weights, strict=True) if weight}
+    while removable := {
+        name
+        for reaction in network.reactions
+        for name in left & reaction.change.keys()
+        if reaction.change[name] == -1
+        and left & reaction.change.keys() == {name}
+        and least(reaction.rate, name) == 1
+    }:
+        left -= removable
+    return not left
 
 
 def require_way_down(line: StateLine) -> None:

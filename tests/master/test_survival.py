@@ -139,6 +139,13 @@ def test_a_small_chance_keeps_its_digits():
     assert found == pytest.approx(1 / (2 * np.exp(times / 2) - 1), rel=1e-6, abs=0)
 
 
+def test_a_long_life_that_few_runs_reach_keeps_its_digits():
+    model = lines("X -> 2 X : 0.5*X + 3*X*(X > 15); X -> 0 : X + X^2/30")
+    survivors = master.quasi_stationary(model, {"X": 2})  # by the recursion for single steps
+    early, late = master.survival_probability(model, {"X": 2}, [1e9, 1e11])
+    assert math.log(early / late) == pytest.approx(99e9 * survivors.decay_rate, rel=1e-8)
+
+
 def test_a_tail_that_is_too_much_work_is_given_as_zero_with_a_warning(monkeypatch):
     monkeypatch.setattr(uniformisation, "_MOST_WORK", 3e9)
     model = lines("N = 100; S + I -> 2 I : 2*S*I/N; I -> 0 : I")

@@ -155,6 +155,13 @@ def test_a_large_rate_that_is_undefined_for_a_moment_is_named(seed):
         anderson.simulate(model, {}, [6], rng=seed)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_small_rate_that_dips_below_zero_among_other_events_is_named(seed):
+    model = lines("0 -> Y : 1000; 0 -> X : 1 + 1.05*sin(t)")
+    with pytest.raises(ModelError, match=r"(?s)line 2.* t = 4\.4"):
+        anderson.simulate(model, {}, [6], rng=seed)
+
+
 def test_a_rate_that_the_environment_makes_negative_is_named():
     noise = {"eps": OrnsteinUhlenbeck(1)}
     with pytest.raises(ModelError, match=r"(?s)line 2.*max\(0.*eps = -"):
