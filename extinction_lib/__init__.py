@@ -15,7 +15,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .comparison import compare
-from .dispatch import extinction_time
+from .dispatch import extinction_probability, extinction_time
 from .environment import OrnsteinUhlenbeck, Shocks, Table
 from .errors import ModelError, NotApplicable, NotCertain, TooLarge, TooRare
 from .model import Model
@@ -40,6 +40,7 @@ __all__ = [
     "TooRare",
     "anderson",
     "compare",
+    "extinction_probability",
     "extinction_time",
     "ffs",
     "gillespie",

@@ -112,6 +112,7 @@ def extinction_probability(
     of: Targets = None,
     *,
     until: str | None = None,
+    by: ArrayLike | None = None,
     before: str | None = None,
     runs: int = 1000,
     rng: Seed = None,
@@ -127,4 +128,4 @@ def extinction_probability(
     """
     problem = Problem.of_extinction(model, start, of, until, before, environment)
     simulator = Simulator.checked(problem, "anderson", rng, n_jobs, max_events)
-    return direct_simulation.chance(simulator, runs)
+    return direct_simulation.chance(simulator, runs, by)

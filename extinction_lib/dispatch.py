@@ -4,20 +4,26 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import TypeVar
+
+from numpy.typing import ArrayLike
 
 from . import limits
-from ._utils.arguments import generator, positive_number
+from ._utils.arguments import Dates, generator, positive_number, worker_count
 from ._utils.arrays import Seed
 from .environment import Environment
 from .errors import NotApplicable, NotCertain
 from .model import Model
 from .model.problem import Problem, Start, Targets
-from .result import ExtinctionTime
+from .result import ExtinctionTime, Probability
 
 # A first try gets about two seconds: so many states in two dimensions, or so many events. A longer
 # one would more often be exact, and would keep the methods after it waiting.
 _QUICK_STATES = 150_000
 _QUICK_EVENTS = 3e8
+_QUICK_WORK = 3e9  # and so many moves, in stepping to a date
+
+Answer = TypeVar("Answer")
 
 
 def extinction_time(
@@ -29,6 +35,7 @@ def extinction_time(
     environment: Environment = None,
     rng: Seed = None,
     error: float = 0.1,
+    n_jobs: int = -1,
 ) -> ExtinctionTime:
     """The mean time until every species in ``of`` is at zero, or ``until`` holds.
 
@@ -47,7 +54,7 @@ def extinction_time(
 
     problem = Problem.of_extinction(model, start, of, until, environment=environment)
     survey, error = Survey(problem, advises=False), positive_number(error, "error")
-    draws = generator(rng)
+    draws, _ = generator(rng), worker_count(n_jobs)
     if problem.already_ended:
         return ExtinctionTime(-math.inf, 0.0, "master")
     if survey.small_chain:
@@ -61,7 +68,7 @@ def extinction_time(
     budget = limits.DISPATCH_EVENTS * max(1, (0.1 / error) ** 2)
 
     def simulator(method: str, max_events: float = budget) -> Simulator:
-        return Simulator.checked(problem, method, draws, -1, max_events)
+        return Simulator.checked(problem, method, draws, n_jobs, max_events)
 
     def exact(*most_states: int) -> ExtinctionTime:
         return master.mean_time(survey.solve(*most_states))
@@ -84,11 +91,84 @@ def extinction_time(
         ("ffs", lambda: ffs.sampled(survey, simulator("ffs"), error)),
         (plain, lambda: simulated(budget)),
     ]
+    if problem.rates_vary:
+        attempts = [
+            (m, a if m in (plain, "splitting") else _needs_constant_rates) for m, a in attempts
+        ]
+    return _first_answer(attempts)
+
+
+def _needs_constant_rates() -> ExtinctionTime:
+    raise NotApplicable("It needs rates that are constant between events.")
+
+
+def extinction_probability(
+    model: Model,
+    start: Start,
+    of: Targets = None,
+    *,
+    until: str | None = None,
+    by: ArrayLike | None = None,
+    before: str | None = None,
+    environment: Environment = None,
+    rng: Seed = None,
+    error: float = 0.1,
+    n_jobs: int = -1,
+) -> Probability:
+    """The chance that the end has come by the time ``by``, or that it ever comes.
+
+    It is exact where that is quick, with an ``error`` of 0. Otherwise it is sampled to the relative
+    ``error``, and with a date it may then be as small as you like.
+
+    Args:
+        by: A time or, for a whole curve, several. The result then holds arrays.
+        before: A run in which this holds first has missed the end.
+
+    >>> logistic = Model("X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / 100")
+    >>> extinction_probability(logistic, {"X": 100}, by=50)
+    8.16e-12 (master, exact)
+    >>> f"{extinction_probability(logistic, {'X': 100}, until='X < 50', by=50):.1%}"
+    '5.5%'
+    """
+    from . import master
+
+    problem = Problem.of_extinction(model, start, of, until, before, environment)
+    dates, error = None if by is None else Dates.checked(by), positive_number(error, "error")
+    draws, _ = generator(rng), worker_count(n_jobs)
+    plain = "anderson" if problem.rates_vary else "gillespie"
+    budget = limits.DISPATCH_EVENTS * max(1, (0.1 / error) ** 2)
+
+    def exact(states: int = limits.STATES, work: float = limits.STEPPING_WORK) -> Probability:
+        value = master.exact_chance(problem, dates, states, work)
+        return Probability(value, 0 * value, "master")
+
+    def sampled(method: str, max_events: float) -> Probability:
+        from . import splitting
+        from .simulation.simulator import Simulator
+        from .survey import direct_simulation
+
+        simulator = Simulator.checked(problem, method, draws, n_jobs, max_events)
+        if method == plain:
+            return direct_simulation.chance_to_an_error(simulator, dates, error)
+        if dates is None:
+            raise NotApplicable("It needs a date. Give one as by=.")
+        return splitting.sampled_chance(simulator, dates, error)
+
+    return _first_answer(
+        [
+            ("master", lambda: exact(_QUICK_STATES * 2, _QUICK_WORK)),
+            (plain, lambda: sampled(plain, _QUICK_EVENTS / 3)),
+            ("splitting", lambda: sampled("splitting", budget)),
+            ("master", exact),
+            (plain, lambda: sampled(plain, budget)),
+        ]
+    )
+
+
+def _first_answer(attempts: list[tuple[str, Callable[[], Answer]]]) -> Answer:
     reasons = {}
     for method, attempt in attempts:
         try:
-            if problem.rates_vary and method not in (plain, "splitting"):
-                raise NotApplicable("It needs rates that are constant between events.")
             return attempt()
         except NotCertain:
             raise

@@ -114,8 +114,8 @@ class Table:
             )
         if at[0] > 0:
             raise ModelError(
-                f"The table begins at the time {at[0]:g}, which leaves a gap, since a run begins at "
-                f"0. Add a row for the time 0, or subtract {at[0]:g} from every time."
+                f"The table begins at the time {at[0]:g}, which leaves a gap, since a run begins "
+                f"at 0. Add a row for the time 0, or subtract {at[0]:g} from every time."
             )
         if period is not None:
             period = arguments.positive_number(period, "period")

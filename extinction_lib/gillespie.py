@@ -107,6 +107,7 @@ def extinction_probability(
     of: Targets = None,
     *,
     until: str | None = None,
+    by: ArrayLike | None = None,
     before: str | None = None,
     runs: int = 1000,
     rng: Seed = None,
@@ -115,7 +116,8 @@ def extinction_probability(
 ) -> Probability:
     """The share of the runs in which the end comes, and comes earlier than ``before`` holds.
 
-    Every run has to be decided, so a population that can grow or last for ever needs ``before``.
+    With ``by``, a time or several, the end must have come by then, and the runs stop there. Without
+    it every run has to be decided, so a population that can grow or last for ever needs ``before``.
 
     >>> line = Model("X -> 2 X : X\\n X -> 0 : X")
     >>> chance = gillespie.extinction_probability(line, {"X": 3}, before="X >= 10", rng=1)
@@ -123,7 +125,7 @@ def extinction_probability(
     (0.7, 0.014)
     """
     problem = Problem.of_extinction(model, start, of, until, before)
-    return direct_simulation.chance(_simulator(problem, rng, n_jobs, max_events), runs)
+    return direct_simulation.chance(_simulator(problem, rng, n_jobs, max_events), runs, by)
 
 
 def _simulator(problem: Problem, rng: Seed, n_jobs: int, max_events: float) -> Simulator:

@@ -34,6 +34,9 @@ STATE_VALUES = 30_000_000
 SLICE_STATES = 2_500
 """States in one slice through them, which sets the cost in three dimensions and more."""
 
+STEPPING_WORK = 4e10
+"""Moves between states, in stepping the master equation to a date: about a minute."""
+
 BAND_WORK = 2e9
 """States x the two widths of their band, in the slow elimination: about a minute."""
 

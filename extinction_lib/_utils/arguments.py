@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +66,38 @@ def output_times(times: ArrayLike) -> FloatArray:
     if not np.isfinite(grid).all() or grid[0] < 0 or (np.diff(grid) < 0).any():
         raise ModelError(f"times has a value that is negative, infinite or out of order. {remedy}")
     return grid
+
+
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """Times as they were asked for, in any order, and the distinct ones ``later`` than 0."""
+
+    asked: FloatArray
+    later: FloatArray
+
+    @classmethod
+    def checked(cls, times: ArrayLike, what: str = "by", may_be_infinite: bool = False) -> Dates:
+        remedy = "Give a time from 0 upward, counted from the start, or a list of such times."
+        try:
+            if np.asarray(times).dtype.kind in "bmMSU":
+                raise TypeError
+            asked = np.array(times, dtype=float)
+        except (TypeError, ValueError):
+            raise ModelError(f"{what} is not a number, or a list of numbers. {remedy}") from None
+        if asked.ndim > 1 or asked.size == 0:
+            raise ModelError(f"{what} has the shape {asked.shape}. {remedy}")
+        if not (asked >= 0).all():
+            raise ModelError(f"{what} has a time that is negative, or not a number. {remedy}")
+        if np.isinf(asked).any() and not may_be_infinite:
+            raise ModelError(
+                f"{what} has an infinite time. For the chance ever, leave out {what}=."
+            )
+        return cls(asked, np.unique(asked[asked > 0]))
+
+    def as_asked(self, at_later: FloatArray, at_zero: float = 0.0) -> Any:
+        """Values in the order of the times that were asked for; a float, if that was one time."""
+        values = np.append(at_zero, at_later)[np.searchsorted(self.later, self.asked, side="right")]
+        return values if self.asked.ndim else float(values)
 
 
 def generator(rng: Seed) -> np.random.Generator:

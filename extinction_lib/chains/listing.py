@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import limits
-from .._utils.arrays import BoolArray, IntArray
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..errors import TooLarge
 from ..model.network import Network
 from ..model.problem import Problem
@@ -19,12 +20,19 @@ _STRIDES = tuple(8**power for power in range(12, -1, -1))
 # spend more of the time in Python.
 BLOCK = 200_000
 
+# For rates that vary: something positive wherever a reaction is ever possible.
+Rates: TypeAlias = Callable[[FloatArray | IntArray], FloatArray] | None
 Count = TypeVar("Count", np.int64, np.float64)
 
 
 def with_total(states: NDArray[Count]) -> NDArray[Count]:
     """What the cutoffs apply to: each count, and then the sum of them all."""
     return np.concatenate([states, states.sum(axis=-1, keepdims=True)], axis=-1)
+
+
+def coordinates(states: NDArray[Count], cutoffs: IntArray) -> NDArray[Count]:
+    """The same and, if there are cutoffs from below as well, minus each count."""
+    return np.concatenate([with_total(states), -states], axis=-1)[..., : cutoffs.size]
 
 
 def state_limit(network: Network, most_states: int) -> int:
@@ -68,14 +76,18 @@ class _KeySet:
         return new
 
 
-def _moves(problem: Problem, states: IntArray, cutoffs: IntArray, stride: int) -> BoolArray:
+def _moves(
+    problem: Problem, states: IntArray, cutoffs: IntArray, stride: int, rates: Rates
+) -> BoolArray:
     """Whether each reaction (row), ``stride`` times over, takes each state to a living one."""
     network, changes = problem.network, problem.network.changes
-    counts, steps = with_total(states).T.copy(), stride * with_total(changes)
-    possible = (network.rates(counts[:-1].T).T > 0) & ~problem.missed(states)
+    counts, steps = coordinates(states, cutoffs).T.copy(), stride * coordinates(changes, cutoffs)
+    possible = ((rates or network.rates)(states).T > 0) & ~problem.missed(states)
     for j, i in np.argwhere(steps).tolist():
-        after = counts[i] + steps[j, i]
-        possible[j] &= after >= 0 if steps[j, i] < 0 else after <= cutoffs[i]
+        if steps[j, i] > 0:
+            possible[j] &= counts[i] + steps[j, i] <= cutoffs[i]
+        elif i < states.shape[1]:
+            possible[j] &= counts[i] + steps[j, i] >= 0
     for j in np.flatnonzero(problem.falls > 0).tolist():
         possible[j] &= ~problem.ended(states + stride * changes[j])
     if stride > 1:
@@ -83,12 +95,18 @@ def _moves(problem: Problem, states: IntArray, cutoffs: IntArray, stride: int) -
             source = np.flatnonzero(possible[j])
             last_but_one = states[source] + (stride - 1) * changes[j]
             alone = replace(network, reactions=(reaction,))
-            possible[j, source] = alone.rates(last_but_one)[:, 0] > 0
+            possible[j, source] = (
+                rates(last_but_one)[:, j] if rates else alone.rates(last_but_one)[:, 0]
+            ) > 0
     return possible
 
 
 def listed(
-    problem: Problem, cutoffs: IntArray, most_states: int, strides: tuple[int, ...] = _STRIDES
+    problem: Problem,
+    cutoffs: IntArray,
+    most_states: int,
+    strides: tuple[int, ...] = _STRIDES,
+    rates: Rates = None,
 ) -> IntArray:
     """Every living state that can be reached, by a search that moves a whole front at a time.
 
@@ -100,12 +118,18 @@ def listed(
     block = BLOCK // len(changes)
     found, count = [problem.start[None]], 1
     seen.add(state_keys(found[0]))
-    for stride in (stride for stride in strides if stride == 1 or 8 * stride < cutoffs.max()):
+    species = problem.start.size
+    widest = (
+        (cutoffs[:species] + cutoffs[species + 1 :].clip(max=0)).max()
+        if cutoffs.size > species + 1
+        else cutoffs.max()
+    )
+    for stride in (stride for stride in strides if stride == 1 or 8 * stride < widest):
         front = np.concatenate(found)
         while len(front):
             before = len(found)
             for states in np.split(front, range(block, len(front), block)):
-                reaction, source = np.nonzero(_moves(problem, states, cutoffs, stride))
+                reaction, source = np.nonzero(_moves(problem, states, cutoffs, stride, rates))
                 new = seen.add(state_keys(states)[source] + np.uint64(stride) * step_keys[reaction])
                 if (count := count + int(new.sum())) > most_states:
                     raise too_many(most_states)

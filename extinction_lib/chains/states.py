@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from .._utils.arrays import BoolArray, FloatArray, IntArray
 from ..model.problem import Problem
-from .listing import state_keys, with_total
+from .listing import Rates, coordinates, state_keys
 
 # Where a reaction can lead, other than to a listed state. Beyond cutoff k is BEYOND - k.
 ENDED, MISSED, NOWHERE, BEYOND = -1, -2, -3, -4
@@ -70,7 +70,10 @@ class StateSpace:
         """Only these states. A move to any other counts as crossing the cutoff that is nearest."""
         if keep.all():
             return self
-        nearest = np.argmax(with_total(self.states) / self.cutoffs, axis=1)
+        nearest = np.argmin(
+            (self.cutoffs - coordinates(self.states, self.cutoffs)) / (np.abs(self.cutoffs) + 1),
+            axis=1,
+        )
         targets = self.redirected(self.leads_into(~keep), BEYOND - nearest[:, None]).targets[keep]
         number = (np.cumsum(keep) - 1).astype(np.int32)
         targets = np.where(targets >= 0, number[targets.clip(min=0)], targets)
@@ -78,11 +81,13 @@ class StateSpace:
         return StateSpace(self.states[keep], start, self.cutoffs, self.rates[keep], targets)
 
 
-def reachable_space(problem: Problem, states: IntArray, cutoffs: IntArray) -> StateSpace:
+def reachable_space(
+    problem: Problem, states: IntArray, cutoffs: IntArray, greatest: Rates = None
+) -> StateSpace:
     """The generator among those of the states that can be reached. Raises at a faulty rate."""
     network, keys = problem.network, state_keys(states)
     order = np.argsort(keys)
-    sorted_keys, rates = keys[order], network.rates(states)
+    sorted_keys, rates = keys[order], (greatest or network.rates)(states)
     rates[problem.missed(states)] = 0.0
     faulty = np.asarray(network.faults(states, rates).any(axis=1))
     rates[faulty] = 0.0
@@ -91,7 +96,7 @@ def reachable_space(problem: Problem, states: IntArray, cutoffs: IntArray) -> St
     for j, change in enumerate(network.changes):
         source = np.flatnonzero(rates[:, j])
         after = states[source] + change
-        excess = with_total(after) - cutoffs
+        excess = coordinates(after, cutoffs) - cutoffs
         listed = order.take(
             np.searchsorted(sorted_keys, keys[source] + state_keys(change)), mode="clip"
         )

@@ -34,6 +34,12 @@ class Truncation:
     def cutoffs(self) -> IntArray:
         return np.ceil(np.minimum(self.peaks + self.margins, 4 * limits.COUNT)).astype(np.int64)
 
+    @property
+    def with_free_total(self) -> IntArray:
+        """For a truncation made by ``around``: the cutoffs, in the order of ``coordinates``."""
+        above, below = np.split(self.cutoffs, 2)
+        return np.concatenate([above, [2 * above.sum() + limits.COEFFICIENT], below])
+
     def grow(self, solve: Callable[[], tuple[Answer | None, FloatArray]]) -> Answer:
         """Raise the cutoffs until ``solve`` has an answer whose errors are within the tolerance.
 
@@ -51,3 +57,10 @@ class Truncation:
             if self.has_total:
                 added[-1] = max(added[-1], added[:-1].max() / 2)
             self.margins = self.margins + added
+
+
+def around(visited: FloatArray, changes: IntArray, events: float) -> Truncation:
+    """Cutoffs from above and from below, round some states that so many events have led through."""
+    peaks = np.append(visited.max(axis=0), -visited.min(axis=0))
+    steps = np.tile(np.abs(changes).max(axis=0).clip(min=1), 2)
+    return Truncation(peaks, 16 * steps + 5 * np.sqrt(np.minimum(np.abs(peaks), events)))

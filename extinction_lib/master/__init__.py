@@ -8,15 +8,17 @@ for the next event plus the mean time from wherever that leads. The survey choos
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from .._utils.arguments import generator, output_times, whole_number
+from .._utils.arguments import Dates, generator, output_times, whole_number
 from .._utils.arrays import FloatArray, Seed
 from ..chains.chain import Chain
-from ..errors import NotApplicable, TooLarge
+from ..environment import Environment
+from ..errors import ModelError, NotApplicable, TooLarge
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
 from ..result import ExtinctionTime
@@ -26,9 +28,13 @@ from ..survey.one_step_projection import one_step_chain
 from .distribution import QuasiStationary, inverse_iteration, straying
 from .sampling import sample
 
+if TYPE_CHECKING:
+    import xarray
+
 __all__ = [
     "extinction_time",
     "extinction_probability",
+    "state_probabilities",
     "quasi_stationary",
     "survival_probability",
     "sample_extinction_times",
@@ -36,10 +42,8 @@ __all__ = [
 ]
 
 
-def _survey(
-    model: Model, start: Start, of: Targets, until: str | None, before: str | None = None
-) -> Survey:
-    survey = Survey(Problem.of_extinction(model, start, of, until, before))
+def _survey(model: Model, start: Start, of: Targets, until: str | None) -> Survey:
+    survey = Survey(Problem.of_extinction(model, start, of, until))
     survey.problem.require_constant_rates("master")
     return survey
 
@@ -73,30 +77,83 @@ def extinction_probability(
     of: Targets = None,
     *,
     until: str | None = None,
+    by: ArrayLike | None = None,
     before: str | None = None,
-) -> float:
-    """The exact chance that the end ever comes or, given ``before``, comes earlier than that holds.
+    environment: Environment = None,
+) -> Any:
+    """The exact chance that the end comes: ever or by a time, and earlier than ``before`` holds.
 
-    A small chance keeps its digits, down to the smallest float.
+    A small chance keeps its digits, down to about 1e-270.
+
+    Args:
+        by: A time, which gives a float, or several, which give an array. With it, the rates may
+            read ``t``, and the ``environment`` may hold tables.
 
     >>> line = Model("X -> 2 X : 2 * X\\n X -> 0 : X")
     >>> round(master.extinction_probability(line, {"X": 5}), 9)  # 1/2 for each founder
     0.03125
     >>> round(master.extinction_probability(line, {"X": 1}, before="X >= 2"), 3)
     0.333
+    >>> master.extinction_probability(line, {"X": 1}, by=[0.1, 1, 10]).round(4)
+    array([0.0869, 0.3873, 0.5   ])
     """
+    problem = Problem.of_extinction(model, start, of, until, before, environment)
+    return exact_chance(problem, None if by is None else Dates.checked(by))
+
+
+def exact_chance(
+    problem: Problem,
+    dates: Dates | None,
+    most_states: int = limits.STATES,
+    most_work: float = limits.STEPPING_WORK,
+) -> Any:
+    """The same, for input that is checked."""
+    survey, decided = Survey(problem), problem.decided
+    if dates:
+        from .by_date import ByDate  # with numba, which a mean time does not wait for
+
+        if decided is not None or not dates.later.size:
+            return dates.as_asked(np.full(dates.later.size, decided or 0.0), decided or 0.0)
+        return dates.as_asked(ByDate(survey.problem, dates.later, most_states, most_work).chance())
+
     from .chance import chance  # with scipy, which single steps do not wait for
 
-    survey = _survey(model, start, of, until, before)
-    if (missed := survey.problem.missed(survey.problem.start)) or survey.problem.already_ended:
-        return float(not missed)
+    survey.problem.require_constant_rates("master", unless=", unless it is given a date as by=")
     try:
-        return chance(survey)
+        return chance(survey, most_states) if decided is None else decided
     except TooLarge as refusal:
         raise TooLarge(
-            f"{refusal} Give a nearer condition as before=, or sample the chance with "
-            "gillespie.extinction_probability."
+            f"{refusal} Give a date as by= or a nearer condition as before=, or sample the chance "
+            "with gillespie.extinction_probability."
         ) from None
+
+
+def state_probabilities(
+    model: Model,
+    start: Start,
+    times: ArrayLike,
+    species: Targets = None,
+    *,
+    environment: Environment = None,
+) -> xarray.DataArray:
+    """The exact probability of each count of the named species, or of all, at each of the times.
+
+    The rates may read ``t``, and the ``environment`` may hold tables. A time may be ``inf`` if the
+    rates are constant and every run comes to rest.
+
+    >>> outbreak = Model("S + I -> 2 I : S * I\\n I -> R : I")
+    >>> final = master.state_probabilities(outbreak, {"S": 2, "I": 1}, [math.inf], "R")
+    >>> final.values[0].round(4)
+    array([0.    , 0.3333, 0.1667, 0.5   ])
+    """
+    from .probabilities import labelled
+
+    problem = Problem.of_trajectories(model, start, environment)
+    named = model.species if species is None else [species] if isinstance(species, str) else species
+    if not (chosen := list(dict.fromkeys(map(model.species_name, named)))):
+        raise ModelError(f"species is empty. Name some of {', '.join(model.species)}.")
+    asked = Dates.checked(times, "times", may_be_infinite=True).asked
+    return labelled(problem, np.atleast_1d(asked), chosen)
 
 
 def quasi_stationary(
@@ -126,21 +183,29 @@ def quasi_stationary(
 
 
 def survival_probability(
-    model: Model, start: Start, times: ArrayLike, of: Targets = None, *, until: str | None = None
+    model: Model,
+    start: Start,
+    times: ArrayLike,
+    of: Targets = None,
+    *,
+    until: str | None = None,
+    environment: Environment = None,
 ) -> FloatArray:
     """For each of the times, the exact probability that the end has not yet come.
 
-    It needs no finite mean time: the population may be critical, or may escape for good.
+    It needs no finite mean time: the population may be critical, or may escape for good. The rates
+    may read ``t``, and the ``environment`` may hold tables.
 
     >>> master.survival_probability(Model("X -> 0 : X"), {"X": 1}, [0, 1, 2]).round(6)
     array([1.      , 0.367879, 0.135335])
     """
-    from .survival import survival
+    from .by_date import ByDate
 
-    survey, grid = _survey(model, start, of, until), output_times(times)
-    if survey.problem.already_ended:
-        return np.zeros(grid.size)
-    return survival(survey, grid)
+    problem = Problem.of_extinction(model, start, of, until, environment=environment).simplified()
+    dates = Dates.checked(output_times(times), "times")
+    if problem.already_ended or not dates.later.size:
+        return np.full(dates.asked.size, float(not problem.already_ended))
+    return np.asarray(dates.as_asked(ByDate(problem, dates.later).survival(), at_zero=1.0))
 
 
 def sample_extinction_times(

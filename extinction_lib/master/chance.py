@@ -13,27 +13,37 @@ cutoff is raised until that changes nothing.
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
 from .. import limits
 from .._utils.arrays import BoolArray, FloatArray, IntArray
-from .._utils.logspace import log
-from ..chains.states import BEYOND, ENDED, MISSED, StateSpace, reached
+from .._utils.logspace import log, log_sum
+from ..chains import regenerative
+from ..chains.chain import log_start
+from ..chains.listing import listed, state_limit
+from ..chains.slices import require_thin
+from ..chains.states import BEYOND, ENDED, MISSED, NOWHERE, StateSpace, reachable_space, reached
+from ..chains.truncation import around
+from ..errors import NotApplicable
 from ..model.line import state_line
 from ..model.problem import Problem
 from ..survey import Survey
-from ..survey.certainty import has_no_trap
+from ..survey.certainty import can_hold, has_no_trap
 from ..survey.projection import Projection, dead_ends
 
 _RETURNS, _UNKNOWN = 0, 1  # the fates of a run that passes a cutoff, besides ENDED and MISSED
 
 
-def chance(survey: Survey) -> float:
+def chance(survey: Survey, most_states: int) -> float:
     problem = survey.problem
-    if not (problem.falls > 0).any():
+    if not can_hold(problem):
         return 0.0
-    projection, previous = Projection(survey.mean_field, state_line(problem), limits.STATES), None
+    if problem.before and not state_line(problem):
+        with suppress(NotApplicable):
+            return _near_the_start(problem, most_states // 2)
+    projection, previous = Projection(survey.mean_field, state_line(problem), most_states), None
 
     def solve() -> tuple[float, FloatArray]:
         nonlocal previous
@@ -50,6 +60,34 @@ def chance(survey: Survey) -> float:
         )
 
     return projection.truncation.grow(solve)
+
+
+def _near_the_start(problem: Problem, most_states: int) -> float:
+    """A race is often decided close to the start, however large the population is.
+
+    So the counts are cut off from below as well, and only the bound is relied on.
+    """
+    network = problem.network
+    truncation = around(problem.start[None].astype(float), network.changes, 0)
+
+    def bracket() -> tuple[float, FloatArray]:
+        cutoffs = truncation.with_free_total
+        states = listed(problem, cutoffs, state_limit(network, most_states))
+        require_thin(states, network.changes, limits.SLICE_STATES / 4)
+        space = reachable_space(problem, states, cutoffs)
+        leaves = (space.targets < 0) & (space.targets != NOWHERE)
+        undecided = reached(space.moves.T.tocsr(), leaves.any(axis=1))
+        if not undecided[space.start]:
+            return 0.0, np.zeros(truncation.peaks.size)
+        space = space.redirected(space.leads_into(~undecided), MISSED).restricted(undecided)
+        stopped = space.redirected(space.targets <= BEYOND, MISSED)
+        chain = regenerative.solve(stopped, space.start, is_band=False)
+        log_times = chain.log_occupation(log_start(chain))
+        found = math.exp(log_sum(log_times + log(space.rate_into(ENDED))))
+        passing = np.delete(space.leaving.T @ np.exp(log_times.clip(max=700)), problem.start.size)
+        return min(found, 1.0), (passing / max(found, 1e-300)).clip(max=1)
+
+    return truncation.grow(bracket)
 
 
 def _crossed(space: StateSpace) -> BoolArray:

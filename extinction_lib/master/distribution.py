@@ -61,19 +61,19 @@ class QuasiStationary:
         return f"QuasiStationary(mean {means}; log_decay_rate = {self.log_decay_rate:.6g})"
 
 
-def _most_iterations(chain: Chain, effort: float = 1) -> int:
+def _most_iterations(chain: Chain) -> int:
     """What takes some tens of seconds. More would separate two decay rates that are closer."""
-    return int(effort * 5e8 / (chain.size + 100_000)) + 10
+    return int(5e8 / (chain.size + 100_000)) + 10
 
 
-def inverse_iteration(chain: Chain, species: tuple[str, ...], effort: float = 1) -> QuasiStationary:
+def inverse_iteration(chain: Chain, species: tuple[str, ...]) -> QuasiStationary:
     """Restart the chain from where it spent its last life, until that changes nothing.
 
     Each round shrinks the error by the ratio of the two slowest decay rates, so a long-lived
     population needs two or three. The test is on logarithms, so the far tails converge too.
     """
     log_p = log_start(chain)
-    for _ in range(_most_iterations(chain, effort)):
+    for _ in range(_most_iterations(chain)):
         log_time = chain.log_occupation(log_p)
         log_lifetime = log_sum(log_time)
         previous, log_p = log_p, log_time - log_lifetime

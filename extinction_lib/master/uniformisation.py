@@ -1,8 +1,11 @@
-"""Uniformisation: the probabilities of a finite chain, stepped through time.
+"""Uniformisation: the probabilities of a finite chain, stepped through a time of constant rates.
 
-Let a clock tick at a rate above every total rate, and let the
-chain move, or stay, at each tick. A large chain is followed tick by tick. For a small one the
-matrix of a tick is squared again and again, so that rates of very different sizes cost little more.
+Let a clock tick at a rate above every total rate, and let the chain move, or stay, at each tick.
+The probabilities after some time are then a Poisson average of those after k ticks. No term is
+negative, so a tiny probability keeps its digits.
+
+There are two short cuts to a late time. For few states the matrix of a tick is squared again and
+again. And once the survivors are quasi-stationary, all that follows is one exponential.
 """
 
 from __future__ import annotations
@@ -10,179 +13,241 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
-from scipy.stats import poisson
+from scipy.special import gammaln, xlogy
 
-from .._utils.arrays import FloatArray
-from .._utils.progress import progress
-from ..chains.states import StateSpace
+from .._utils.arrays import BoolArray, FloatArray
+from .._utils.compiling import compiled
+from .._utils.logspace import log, log_sum
+from ..chains.regenerative import solve
+from ..chains.states import MISSED, NOWHERE, StateSpace, reached
 from ..errors import NotApplicable
-from .distribution import QuasiStationary
+from ..simulation.rounds import ROUND
 
-# Ticks times their moves: about half a minute. More would reach later times, and decline later.
-_MOST_WORK = 2e10
-# A first try. More would step through curves that the long run gives at once; less would solve for
-# the long run where stepping is quicker.
-_LITTLE_WORK = 2e8
-# A tail below this may be given as 0 if it is too much work. A lower bound would refuse more.
+TINY = 1e-290  # a smaller probability is dropped, since arithmetic near underflow is slow
+
+# Survivors this few may be given up, with a warning, if following them is too much work. A lower
+# bound would refuse more often.
 _UNRESOLVED = 1e-13
 # How much quicker a term of a dense product is than a move of a tick. If this is wrong, the slower
-# of the two ways is sometimes chosen.
+# way is sometimes chosen.
 _DENSE_SPEED = 25
-_TINY = 1e-150  # a smaller chance is dropped, since its square would underflow
+# Before the first look at whether the survivors are quasi-stationary. Fewer would notice that
+# sooner, but each look wastes some eight times the root of this number.
+_FIRST_TICKS = 20_000
+
+
+@compiled
+def _ticks(
+    starts: NDArray[np.uint32],
+    sources: NDArray[np.uint32],
+    chances: FloatArray,
+    p: FloatArray,
+    spare: FloatArray,
+    weights: FloatArray,
+    average: FloatArray,
+    totals: FloatArray,
+) -> None:
+    """For each weight: add that share of p to the average, note its totals, and tick once."""
+    states = p.size - (totals.shape[1] - 1)
+    for k in range(weights.size):
+        if weights[k] > 0:
+            for i in range(p.size):
+                average[i] += weights[k] * p[i]
+        alive = 0.0
+        for i in range(p.size):
+            arriving = 0.0
+            for entry in range(starts[i], starts[i + 1]):
+                arriving += chances[entry] * p[sources[entry]]
+            spare[i] = arriving if arriving > TINY else 0.0
+            if i < states:
+                alive += p[i]
+            else:
+                totals[k, 1 + i - states] = p[i]
+        totals[k, 0] = alive
+        p, spare = spare, p
+
+
+def _poisson(ticks: FloatArray, mean: float) -> FloatArray:
+    weights = np.exp(xlogy(ticks, mean) - mean - gammaln(ticks + 1))
+    return np.where(weights > TINY, weights, 0.0)
 
 
 class Uniformisation:
-    """The chain of one tick. What crosses a cutoff goes to a sink, which is never left."""
+    """A vector p has an entry for each state, and then one for each *sink*, which is never left.
 
-    def __init__(self, space: StateSpace) -> None:
-        self.space, leaving = space, space.leaving
-        self.total = np.asarray(space.moves.sum(axis=1) + space.absorbed + leaving.sum(axis=1))
-        self.clock = 1.05 * float(self.total.max()) or 1.0
-        moves = sparse.hstack([space.moves, leaving], format="csr") / self.clock
-        moves.resize(moves.shape[1], moves.shape[1])
-        staying = np.append(1 - self.total / self.clock, np.ones(leaving.shape[1]))
-        self.tick = (moves + sparse.diags_array(staying)).tocsr()  # the states, then the sinks
-        self.work_a_tick = int(self.tick.nnz) + 10_000
+    The sinks are the targets ENDED, MISSED, and so on down to the last cutoff. The *totals* of p
+    are the sum over the states, and then the sinks. So the total of a target is at minus its code.
 
-    def probabilities(
-        self, times: FloatArray, long_run: QuasiStationary | None = None, patient: bool = True
-    ) -> tuple[FloatArray, FloatArray]:
-        """For each time (row), the chance of being in a listed state, and of being in each sink.
-
-        Unless it is ``patient``, it gives up where the long run may be a quicker way there.
-        """
-        found = self._by_the_quicker_way(times, long_run, patient)
-        return found[:, 0], found[:, 1:]
-
-    def _by_the_quicker_way(
-        self, times: FloatArray, long_run: QuasiStationary | None, patient: bool
-    ) -> FloatArray:
-        size, ticks = self.tick.shape[0], self.clock * float(times.max())
-        squaring = math.inf
-        if ticks < _TINY**-0.5:
-            squaring = size**2 * (size + times.size) * math.log2(1e6 * (ticks + 1)) / _DENSE_SPEED
-        work = _MOST_WORK
-        if ticks * self.work_a_tick > work:  # only converging early can succeed, so try it for less
-            work = _LITTLE_WORK if not patient else work / (2 if long_run else 8)
-        with progress("master") as show:
-            most_ticks = min(squaring, work) / self.work_a_tick
-            found, last, exact = _stepped(self, times, long_run, most_ticks, patient, show)
-        if exact:
-            return found
-        if squaring < (_MOST_WORK if patient else _LITTLE_WORK):
-            return _squared(self, times)
-        if patient and found[times > last, 0].max(initial=0) < _UNRESOLVED:
-            warnings.warn(
-                f"After t = {last:.3g} the chance of survival is below {_UNRESOLVED:g}, and "
-                "following it would take too long. It is given as 0. Ask for earlier times.",
-                stacklevel=8,
-            )
-            found[times > last, 0] = 0
-            return found
-        raise NotApplicable(
-            f"The survivors are not yet quasi-stationary at t = {last:.3g}, and later times would "
-            "take too long. Ask for earlier ones, or sample the curve with gillespie.simulate."
-        )
-
-
-def _stepped(
-    chain: Uniformisation,
-    times: FloatArray,
-    long_run: QuasiStationary | None,
-    most_ticks: float,
-    patient: bool,
-    show: Callable[[float], None],
-) -> tuple[FloatArray, float, bool]:
-    """The chances, the time that was reached, and whether later ones are known or only bounded.
-
-    Once the survivors have the quasi-stationary distribution the rest is an exponential, so a time
-    of 1e30 costs no more than the time to converge. That distribution knows of no sinks, so with it
-    the escapes are only counted, until it is reached, and are not taken from the living.
+    Args:
+        spend: Is told of the work ahead, in moves, and may raise.
     """
-    clock, size = chain.clock, chain.total.size
-    tick = chain.tick[:size]
-    if long_run:
-        tick = tick + sparse.diags_array(chain.space.leaving.sum(axis=1) / clock, shape=tick.shape)
-    tick = tick.T.tocsr()
 
-    def window(ticks: float) -> tuple[float, float]:
-        # Far fewer ticks than usual may be how the last survivors have lasted.
-        return max(0.0, ticks - 38 * math.sqrt(ticks)), ticks + 9 * math.sqrt(ticks) + 30
+    def __init__(self, space: StateSpace, spend: Callable[[float], None]) -> None:
+        self.space, self.spend, self.states = space, spend, len(space.states)
+        self.size = self.states - NOWHERE + space.cutoffs.size
+        self.possible = space.targets != NOWHERE
+        # The matrix of a tick, by rows of arrivals: first every reaction, and then staying put.
+        sources, targets = np.nonzero(self.possible)[0], space.targets[self.possible]
+        targets = np.where(targets >= 0, targets, self.states - 1 - targets)
+        sources, targets = (np.append(each, np.arange(self.size)) for each in (sources, targets))
+        self.order = np.argsort(targets, kind="stable")
+        self.sources = sources[self.order].astype(np.uint32)
+        self.starts = np.append(0, np.cumsum(np.bincount(targets))).astype(np.uint32)
 
-    p = earlier = (np.arange(size) == chain.space.start).astype(float)
-    log_alive, sunk, log_rate, exact = (
-        [0.0],
-        [np.zeros(chain.space.leaving.shape[1])],
-        -math.inf,
-        True,
-    )
-    needed = window(min(clock * float(times.max()), 1e300))[1]
-    while len(log_alive) <= needed:
-        p = tick @ p
-        sunk.append(sunk[-1] + math.exp(log_alive[-1]) * p[size:])
-        p = p[:size]
-        p *= 1 / (alive := float(p.sum()))
-        log_alive.append(log_alive[-1] + min(0.0, math.log(alive)))
-        if (done := len(log_alive)) % 32:
-            continue
-        p[p < _TINY**2] = 0  # arithmetic is slow on floats that are about to underflow
-        if long_run and np.abs(p - long_run.probability).sum() < 1e-9:
-            log_rate = long_run.log_decay_rate
-            break
-        if math.exp(log_alive[-1]) <= 1e-13 * sunk[-1].sum() * (not long_run):
-            log_rate = math.log(clock / 2)  # nothing that matters is left
-            break
-        if not p[chain.total > 0].sum() > 1e-12:
-            break
-        if done.bit_count() == 1 and (needed - 2 * done) * chain.work_a_tick > _LITTLE_WORK:
-            exact, earlier = patient or np.abs(p - earlier).sum() > 1e-3, p
-        if not (exact := exact and done <= most_ticks):
-            break
-        show(done / min(needed, most_ticks))
+    def first(self) -> FloatArray:
+        return 1.0 * (np.arange(self.size) == self.space.start)
 
-    last, known, sinks = len(log_alive) - 1, np.array(log_alive), np.array(sunk)
-    log_tick = math.log1p(-math.exp(log_rate) / clock)
+    def totals(self, p: FloatArray) -> FloatArray:
+        return np.append(p[: self.states].sum(), p[self.states :])
 
-    def at(time: float) -> FloatArray:
-        low, high = window(min(clock * time, 1e300))
-        if low > last:
-            decay = math.exp(min(log_rate + math.log(time), 700))
-            return np.append(math.exp(known[-1] - last * log_tick - decay), sinks[-1])
-        ticks = np.arange(int(low), int(high))
-        within = np.minimum(ticks, last)
-        weights = poisson.pmf(ticks, clock * time)
-        alive = np.exp(known[within] + (ticks - within) * log_tick)
-        return np.asarray(weights @ np.column_stack([alive, sinks[within]]) / weights.sum())
+    def advance(
+        self, p: FloatArray, rates: FloatArray, times: FloatArray, is_last: bool = False
+    ) -> tuple[FloatArray, FloatArray]:
+        """p at the last of these rising times, and its totals at each of them.
 
-    return (
-        np.array([at(time) for time in times.tolist()]),
-        max(0, last - 9 * math.sqrt(last)) / clock,
-        exact,
-    )
+        Args:
+            rates: Of each reaction in each state.
+            is_last: Nothing follows, so the far tails of p need not keep their digits.
+        """
+        self._set(rates)
+        found, now, work = [], 0.0, 0.0
+        while times.size:
+            ticks = self.clock * (times[-1] - now)
+            if self._work_to_square(ticks, times.size) < min(
+                ticks * self.tick_work, work + ROUND * 50
+            ):
+                p, totals = self._by_squaring(p, times - now)
+                return p, np.vstack([*found, totals])
+            span = min(max(_FIRST_TICKS / self.clock, now), 50 * _FIRST_TICKS / self.clock)
+            until = times[-1] if now + 1.25 * span > times[-1] else now + span
+            passed, times = times[times <= until], times[times > until]
+            earlier, work = p, work + self.clock * (until - now) * self.tick_work
+            try:
+                p, totals = self._by_ticking(
+                    p, np.append(passed, until) - now, is_last and not times.size
+                )
+            except NotApplicable:
+                if p[self.moving].sum() > _UNRESOLVED or not found:
+                    raise
+                warnings.warn(
+                    f"Less than {_UNRESOLVED:g} of the runs are still going, and following them "
+                    "would take too long. They are left out at the later times.",
+                    stacklevel=2,
+                )
+                p = p * ~self.moving
+                return p, np.vstack([*found, *[self.totals(p)] * (passed.size + times.size)])
+            found.append(totals[:-1])
+            if times.size and self._is_quasi_stationary(earlier, p, (times[-1] - until) / span):
+                later = [self._decayed(p, time - until) for time in times]
+                return later[-1], np.vstack([*found, *map(self.totals, later)])
+            now = until
+        return p, np.vstack(found)
 
+    def _set(self, rates: FloatArray) -> None:
+        self.rates, self.total = rates, np.zeros(self.size)
+        self.total[: self.states] = np.einsum("ij,ij->i", rates, self.possible)
+        self.clock, self.moving = 1.02 * float(self.total.max()) or 1e-300, self.total > 0
+        entries = np.append(rates[self.possible], self.clock - self.total) / self.clock
+        self.chances, self.tick_work = entries[self.order], entries.size + 50
 
-def _squared(chain: Uniformisation, times: FloatArray) -> FloatArray:
-    """No term is negative and each row is kept at a sum of 1, so slow leaks keep their digits."""
-    size, living = chain.total.size, chain.tick.shape[0]
-    dying = np.append(chain.space.absorbed / chain.clock, np.zeros(living - size))
-    tick = sparse.block_array([[chain.tick, dying[:, None]], [None, [[1.0]]]], format="csr")
+    def _matrix(self) -> sparse.csr_array:
+        return sparse.csr_array((self.chances, self.sources, self.starts), (self.size,) * 2)
 
-    def after(p: FloatArray, ticks: FloatArray) -> FloatArray:
-        total = np.zeros_like(p)
-        for k in range(20):  # a Poisson number of mean 1 is larger with a chance below rounding
-            total, p = total + poisson.pmf(k, ticks)[:, None] * p, p @ tick
-        return total
+    def _by_ticking(
+        self, p: FloatArray, times: FloatArray, is_last: bool
+    ) -> tuple[FloatArray, FloatArray]:
+        """Add terms until they change no entry that matters, however small that entry is."""
+        mean = self.clock * float(times[-1])
+        usual, more = math.ceil(mean + 7 * math.sqrt(mean)) + 6, math.ceil(math.sqrt(mean)) + 4
+        self.spend(usual * self.tick_work + 30_000)  # with the cost of setting out
+        matters = slice(self.states, self.states + 1) if is_last else slice(None)
+        p, spare, average = p.copy(), np.empty(self.size), np.zeros(self.size)
+        notes, done, weight = [], 0, 0.0
+        while True:
+            count = min(max(usual - done, more), max(1, 10 * ROUND // self.tick_work))
+            count += count % 2  # so that the last tick ends in p, and not in the spare
+            weights = _poisson(np.arange(done, done + count, dtype=float), mean)
+            notes.append(np.empty((count, 1 + self.size - self.states)))
+            _ticks(self.starts, self.sources, self.chances, p, spare, weights, average, notes[-1])
+            done, weight = done + count, weight + weights.sum()
+            small = weights[-1] * p[matters] <= 1e-12 * average[matters]
+            unreached = is_last and not average[matters].any() and weights[-1] > 0
+            if done >= usual and small.all() and not unreached:
+                break
+        average /= weight
+        totals = [self.totals(average)]
+        if times.size > 1:
+            after_k_ticks = np.vstack(notes)
+            for earlier in self.clock * times[-2::-1]:
+                reach = 40 * math.sqrt(earlier) + 300
+                k = np.arange(max(0, int(earlier - reach)), min(done, int(earlier + reach)))
+                weights = _poisson(k.astype(float), earlier)
+                totals.append(weights @ after_k_ticks[k] / weights.sum())
+        return average, np.array(totals[::-1])
 
-    whole, part = np.divmod(chain.clock * times, 1)
-    p = after(np.tile(1.0 * (np.arange(living + 1) == chain.space.start), (times.size, 1)), part)
-    stride = after(np.eye(living + 1), np.ones(1))
-    while whole.any():
-        stride[stride < _TINY] = 0
-        stride /= stride.sum(axis=1, keepdims=True)
-        whole, odd = np.divmod(whole, 2)
-        p[odd > 0] = p[odd > 0] @ stride
-        stride = stride @ stride
-    return np.column_stack([p[:, :size].sum(axis=1), p[:, size:living]]).clip(max=1)
+    def _work_to_square(self, ticks: float, times: int) -> float:
+        if not _FIRST_TICKS < ticks < 1e200:
+            return math.inf
+        return float(self.size**2 * (self.size + times) * math.log2(1e6 * ticks) / _DENSE_SPEED)
+
+    def _by_squaring(self, p: FloatArray, times: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each column is kept at a sum of 1, so slow leaks keep their digits."""
+        self.spend(self._work_to_square(self.clock * times[-1], times.size))
+        tick, scale = self._matrix(), TINY**-0.5  # scaled up, so that no product underflows
+
+        def after(p: FloatArray, ticks: FloatArray) -> FloatArray:
+            total = np.zeros_like(p)
+            for k in range(20):  # a Poisson number of mean 1 is larger with a chance below rounding
+                total, p = total + np.exp(xlogy(k, ticks) - ticks) / math.factorial(k) * p, tick @ p
+            return total
+
+        whole, part = np.divmod(self.clock * times, 1)
+        at_times = after(np.outer(p, np.ones(times.size)), part)
+        stride = after(np.eye(self.size), np.ones(1))
+        while whole.any():
+            stride /= stride.sum(axis=0) / scale
+            stride[stride < TINY * scale] = 0
+            whole, odd = np.divmod(whole, 2)
+            at_times[:, odd > 0] = stride @ at_times[:, odd > 0] / scale
+            stride = stride @ stride
+        return at_times[:, -1].copy(), np.array([self.totals(p) for p in at_times.T])
+
+    def _is_quasi_stationary(self, earlier: FloatArray, p: FloatArray, spans_ahead: float) -> bool:
+        """Whether the runs that still move will keep their distribution, for so many more spans."""
+        before, now = earlier[self.moving], p[self.moving]
+        if not now.any():
+            return True
+        change = np.abs(now - before * (now.sum() / before.sum())) / (now + 1e20 * TINY)
+        if change.max() > 1e-9:
+            return False
+        # Two long-lived states may still drain at different rates, too slowly to have shown it.
+        return bool(change.max() * spans_ahead < 1e-8) or self._outlasts_the_rest(p)
+
+    def _outlasts_the_rest(self, p: FloatArray) -> bool:
+        """Whether runs that begin with this distribution also spend their whole lives in it."""
+        living: BoolArray = (self.moving & (p > 0))[: self.states]
+        space = replace(self.space, rates=self.rates, start=int(np.argmax(living)))
+        gone = space.leads_into(~living) | ((space.targets < 0) & self.possible)
+        space = space.redirected(gone, MISSED)
+        space = space.redirected(self.rates == 0, NOWHERE).restricted(living)
+        if not reached(space.moves.T.tocsr(), space.absorbed > 0).all():
+            return False
+        now = p[: self.states][living] / p[: self.states][living].sum()
+        log_times = solve(space, int(now.argmax()), is_band=False).log_occupation(log(now))
+        return bool(np.abs(np.exp(log_times - log_sum(log_times)) - now).sum() < 1e-8)
+
+    def _decayed(self, p: FloatArray, time: float) -> FloatArray:
+        """The runs that still move drain away at one rate, each way out in proportion."""
+        if not (alive := p[self.moving].sum()):
+            return p
+        flux = self._matrix() @ (p * self.moving) * ~self.moving * self.clock
+        if not flux.any():
+            return p
+        lifetimes = min(float(flux.sum() / alive) * float(time), 1e300)
+        drained = flux / flux.sum() * alive * -math.expm1(-lifetimes)
+        return np.asarray(np.where(self.moving, p * math.exp(-lifetimes), p + drained))

@@ -84,7 +84,7 @@ class End:
         return reduce(np.minimum, self.distances(states, species))
 
     def opens_along(self, paths: FloatArray, species: Sequence[str]) -> bool:
-        """Whether a comparison comes to hold along a path (the first axis) where it did not at first.
+        """Whether a comparison that is false at first comes to hold along a path (axis 0).
 
         The end could then hold between two of the points, as ``X == 1000`` does.
         """

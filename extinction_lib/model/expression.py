@@ -74,6 +74,23 @@ def substitute(tree: Expression, meanings: Mapping[str, Expression]) -> Expressi
     return meanings.get(tree.name, tree) if isinstance(tree, Name) else tree
 
 
+def terms_with(tree: Expression, name: str) -> Expression | None:
+    """The part of an expression that is proportional to a name in it. None if it is not linear."""
+    if not isinstance(tree, Apply):
+        return tree
+    has = [name in names(part) for part in tree.arguments]
+    linear = {"+": True, "-": True, "neg": True, "*": not all(has), "/": not has[-1]}
+    if not linear.get(tree.operator):
+        return None
+    parts = []
+    for part, holds_it in zip(tree.arguments, has, strict=True):
+        other = part if tree.operator in "*/" else Number(0.0)
+        if (kept := terms_with(part, name) if holds_it else other) is None:
+            return None
+        parts.append(kept)
+    return Apply(tree.operator, tuple(parts))
+
+
 def _add(left: Any, right: Any) -> Any:
     """A sum in which terms that cancel to rounding cancel exactly.
 

@@ -93,6 +93,14 @@ class Network:
             f"The rate is {rate:g} at {where}, {remedy}"
         )
 
+    def with_values(self, values: Mapping[str, float]) -> Network:
+        """With these parameters changed, and not those defined from them: for an environment."""
+        if not values:
+            return self
+        network = replace(self, values={**self.values, **values})
+        vars(network).update(changes=self.changes, reactants=self.reactants, timed=self.timed)
+        return network
+
     def describe(self, state: FloatArray | IntArray) -> str:
         pairs = zip(self.species, state, strict=True)
         return ", ".join(f"{name} = {count:.0f}" for name, count in pairs)
@@ -180,7 +188,7 @@ class Network:
         tree = substitute(tree, self.shorthands)
         if next(islice(nodes(tree), limits.EXPRESSION_LENGTH, None), None):
             raise line.error(
-                "Written out in terms of the counts, the time and the environment, this is past the "
-                f"limit of {limits.EXPRESSION_LENGTH} parts. Simplify the definitions that it uses."
+                "Written out in terms of the counts, the time and the environment, this is past "
+                f"the limit of {limits.EXPRESSION_LENGTH} parts. Simplify the definitions it uses."
             )
         return tree

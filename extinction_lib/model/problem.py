@@ -12,11 +12,11 @@ import numpy as np
 from .. import limits
 from .._utils.arguments import whole_number
 from .._utils.arrays import BoolArray, FloatArray, IntArray
-from ..environment import Environment, Process
+from ..environment import Environment, Process, Shocks
 from ..errors import ModelError, NotApplicable, NotCertain, suggestion
 from .conditions import parse_end
 from .end import NEVER, End
-from .expression import TIME, names
+from .expression import TIME, names, terms_with
 from .model import Model
 from .network import Network
 from .text import normal_name
@@ -32,7 +32,7 @@ class Problem:
     Attributes:
         end: What is awaited. By default nothing ends a run.
         before: What the end races against. A run in which this holds has missed the end for good.
-        environment: The parameters that follow a table or a random process. The rates are written in them.
+        environment: The parameters that follow a table or a random process.
     """
 
     network: Network
@@ -62,7 +62,10 @@ class Problem:
             if not any(counts.get(name) for name in kept.species):
                 raise ModelError(f"The start has no {kept.names} to keep alive. Give it one.")
             network = network.sparing(tuple(kept.species))
-        return cls(network, counts, processes)
+        problem = cls(network, counts, processes)
+        if problem.shocks:
+            problem.during_shocks()  # which raises if a rate holds one in another way
+        return problem
 
     @classmethod
     def of_extinction(
@@ -79,13 +82,16 @@ class Problem:
             raise ModelError('Both "of" and "until" say what the end is. Give only one of them.')
         end = _extinction(model, of, "of") if until is None else whole._condition(until, "until")
         rival = None if before is None else whole._condition(before, "before")
-        return replace(whole, end=end, before=rival)._cut_down(whole.network)
+        return replace(whole, end=end, before=rival).bearing_on(())
 
     def _condition(self, text: str, argument: str) -> End:
         return parse_end(text, self.network, argument, self.environment)
 
-    def _cut_down(self, network: Network) -> Problem:
-        network = network.bearing_on([*self.end.species, *(self.before or self.end).species])
+    def bearing_on(self, species: Iterable[str]) -> Problem:
+        """Without what can influence neither these species nor the ends."""
+        network = self.network.bearing_on(
+            [*species, *self.end.species, *(self.before or NEVER).species]
+        )
         read = {name for reaction in network.reactions for name in names(reaction.rate)}
         environment = {name: process for name, process in self.environment.items() if name in read}
         return replace(self, network=network, environment=environment)
@@ -96,7 +102,7 @@ class Problem:
         counts = dict(zip(self.network.species, map(int, first), strict=True))
         absent = {name for name, count in counts.items() if not count}
         network = self.network.without_idle(absent, {TIME, *self.environment})
-        return replace(self, counts=counts)._cut_down(network)
+        return replace(self, network=network, counts=counts).bearing_on(())
 
     @cached_property
     def start(self) -> IntArray:
@@ -109,7 +115,7 @@ class Problem:
 
     @cached_property
     def weights(self) -> IntArray:
-        """Those of the comparison that sets the distance at the start: for a simple end, its own."""
+        """The weights of the comparison that sets the distance from the start to the end."""
         species, comparisons = self.network.species, self.end.comparisons
         distances = np.array([each.distance(self.start, species) for each in comparisons])
         nearest = comparisons[np.abs(distances - self.distance(self.start)).argmin()]
@@ -138,8 +144,31 @@ class Problem:
         return bool(self.ended(self.start))
 
     @property
+    def decided(self) -> float | None:
+        """The chance of the end, if the start already decides it."""
+        return 0.0 if self.missed(self.start) else 1.0 if self.already_ended else None
+
+    @property
     def rates_vary(self) -> bool:
         return bool(self.environment or self.network.timed)
+
+    @property
+    def shocks(self) -> dict[str, float]:
+        """The rate of each kind of shock."""
+        return {k: v.rate for k, v in self.environment.items() if isinstance(v, Shocks)}
+
+    def during_shocks(self) -> Problem:
+        """With only those terms of the rates that hold a shock."""
+        reactions = []
+        for reaction in self.network.reactions:
+            for name in (name for name in names(reaction.rate) if name in self.shocks):
+                if (terms := terms_with(reaction.rate, name)) is None:
+                    raise reaction.line.error(
+                        f"{name} comes in pulses, so it can only be a factor of some terms of a "
+                        f'rate, as in "X + log(2) * {name} * X". Write it once in each such term.'
+                    )
+                reactions.append(replace(reaction, rate=terms))
+        return replace(self, network=replace(self.network, reactions=tuple(reactions)))
 
     def not_certain(self, cause: str) -> NotCertain:
         what = "Extinction" if self.end.is_extinction else f'Reaching "{self.end.text}"'
@@ -149,14 +178,14 @@ class Problem:
         if self.network.faults(self.start, self.network.rates(self.start)).any():
             raise self.network.fault(self.start)
 
-    def require_constant_rates(self, method: str) -> None:
+    def require_constant_rates(self, method: str, unless: str = "") -> None:
         if timed := self.network.timed:
             raise NotApplicable(
                 f'The rate on line {timed[0].line.number}, "{timed[0].line.text}", depends on the '
-                f"time t, and {method} needs rates that do not. Use anderson."
+                f"time t, and {method} needs rates that do not{unless}. Use anderson."
             )
         if self.environment:
-            raise NotApplicable(f"{method} takes no environment here. Use anderson.")
+            raise NotApplicable(f"{method} takes no environment{unless}. Use anderson.")
 
 
 def _extinction(model: Model, of: Targets, argument: str) -> End:

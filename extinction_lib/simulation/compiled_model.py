@@ -57,6 +57,7 @@ class CompiledModel(ModuleType):
     RANGES: int  # and of the array ``ranges``
     PROCESSES: int  # where among the parameters the environments' coefficients begin
     GRAPH: int  # and the dependency graph, if there is one
+    SHOCKS: int  # and the numbers of the shocks, if there are any
 
     update_rates: Callable[..., float]
     choose: Callable[..., int]

@@ -98,6 +98,7 @@ def last_rows(
     runs: int,
     judge: Callable[[FloatArray, float, bool], None],
     may_stick: bool,
+    until: float = math.inf,
 ) -> FloatArray:
     """Every run, as it was when it ended or could go no further.
 
@@ -121,4 +122,4 @@ def last_rows(
             raise too_many_events(runs, "more than", math.log(least), simulator.max_events)
 
     with simulator.working():
-        return simulator.run(rows, may_stick=may_stick, watch=watch)
+        return simulator.run(rows, until, may_stick=may_stick, watch=watch)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -20,8 +19,9 @@ from .direct_method import direct_method
 from .generating import ModelSource
 from .next_reaction_method import next_reaction_method
 from .primitives import FLOATS, WORDS, Pointer, copy, local_zeros, starting_at, viewed_as
+from .shocks import with_shocks
 from .thinning import next_reaction_method_with_thinning
-from .walker import FRESH, STATE
+from .walker import ANY, FRESH, STATE
 
 # Few reactions are quicker to compute afresh, and many through a dependency graph. A clock for
 # each costs a division at every event, so Anderson's method has to change over sooner.
@@ -44,50 +44,85 @@ class Kernel:
     def __init__(
         self, problem: Problem, clocks: bool = False, order_parameter: IntArray | None = None
     ) -> None:
-        self.problem, network, source = problem, problem.network, ModelSource(problem)
-        reactions, species = network.changes.shape
+        self.problem, (reactions, species) = problem, problem.network.changes.shape
         self.cost = 1 + min(reactions + species, 80) / 12
-        many = reactions >= (MANY_CLOCKS if problem.rates_vary else MANY_REACTIONS)
-        algorithm = direct_method
-        if problem.rates_vary:
-            algorithm, self.cost = next_reaction_method_with_thinning, 3 * self.cost
+        varies = problem.network.timed or len(problem.environment) > len(problem.shocks)
+        self.algorithm = direct_method
+        if varies:
+            self.algorithm, self.cost = next_reaction_method_with_thinning, 3 * self.cost
         elif clocks and reactions < MANY_CLOCKS:
-            algorithm, self.cost = next_reaction_method, 1.5 * self.cost
+            self.algorithm, self.cost = next_reaction_method, 1.5 * self.cost
+        most = MANY_CLOCKS if varies else MANY_REACTIONS
+        self.model, parameters = _compiled(problem, most, order_parameter)
+        self.shock_model = None
+        if problem.shocks:
+            self.shock_model, own = _compiled(problem.during_shocks(), MANY_REACTIONS, None)
+            rates = [problem.shocks.get(name, 0) for name in problem.environment]
+            parameters = [*parameters, *rates, *own]
+        self.parameters = np.array(parameters, dtype=float)
 
-        tables, graph = None, []
-        if many:
-            graph = many_reactions.dependency_graph(network, source.write_rates_by_form())
-        else:
-            tables = few_reactions.Tables.of(problem)
-            source.write_rates_one_by_one()
-        source.write_ends(order_parameter)
-        processes = [environment_path.numbers(each) for each in problem.environment.values()]
-        self.model = _compiled_model(
-            tuple(source.functions),
-            tables,
-            SPECIES=species,
-            REACTIONS=reactions,
-            ENVIRONMENTS=len(processes),
-            HAS_END=bool(problem.end.ways),
-            RANGES=2 * source.ranges,
-            PROCESSES=source.keep(*np.ravel(processes)),
-            GRAPH=source.keep_ints(*graph),
-        )
-        self.parameters = np.array(source.parameters, dtype=float)
-        self.walk, self.width = compiled_walk(algorithm, self.model)
+    @cached_property
+    def _walk_and_width(self) -> tuple[Any, int]:
+        return compiled_walk(self.algorithm, self.model, self.shock_model)
+
+    @property
+    def walk(self) -> Any:
+        return self._walk_and_width[0]
+
+    @property
+    def width(self) -> int:
+        return self._walk_and_width[1]
 
     @cached_property
     def rates(self) -> Any:
         """``rates(out, state, parameters)``, for other compiled code to call."""
         return _compiled_rates(self.model)
 
+    @cached_property
+    def bounds(self) -> Any:
+        """``bounds(lower, upper, counts, ranges, parameters, ranges_are_new)``, likewise."""
+        return _compiled_bounds(self.model)
+
     def explain(self, row: FloatArray) -> ModelError:
         """The error for a walker that has stopped at a fault."""
         network, state = self.problem.network, row[STATE:]
         counts, others = np.split(state, [len(network.species)])
         now = dict(zip(self.problem.environment, map(float, others), strict=False))
-        error = replace(network, values={**network.values, **now}).fault(counts, others[len(now)])
+        error = network.with_values(now).fault(counts, others[len(now)])
         return ModelError(str(error) + "".join(f" There {k} = {v:.3g}." for k, v in now.items()))
+
+
+def _compiled(
+    problem: Problem, many: int, order_parameter: IntArray | None
+) -> tuple[CompiledModel, list[float]]:
+    """The model of a problem, with a dependency graph if it has ``many`` reactions; its numbers."""
+    network, source, tables, graph = problem.network, ModelSource(problem), None, []
+    if len(network.reactions) >= many:
+        graph = many_reactions.dependency_graph(network, source.write_rates_by_form())
+    else:
+        tables = few_reactions.Tables.of(problem)
+        source.write_rates_one_by_one()
+    source.write_ends(order_parameter)
+    # The rows of the tables come last, so that a longer table needs no compiling.
+    graph_at = source.keep_ints(*graph)
+    places = source.keep(*[0.0] * (environment_path.PROCESS * len(problem.environment)))
+    for k, process in enumerate(problem.environment.values()):
+        first = places + environment_path.PROCESS * k
+        numbers = environment_path.numbers(process, source.keep)
+        source.parameters[first : first + len(numbers)] = numbers
+    model = _compiled_model(
+        tuple(source.functions),
+        tables,
+        SPECIES=len(network.species),
+        REACTIONS=len(network.reactions),
+        ENVIRONMENTS=len(problem.environment),
+        HAS_END=bool(problem.end.ways),
+        RANGES=2 * source.ranges,
+        PROCESSES=places,
+        GRAPH=graph_at,
+        SHOCKS=len(source.parameters) if problem.shocks else 0,
+    )
+    return model, source.parameters
 
 
 @lru_cache(maxsize=256)
@@ -104,10 +139,13 @@ def _compiled_model(
 
 @lru_cache(maxsize=256)
 def compiled_walk(
-    algorithm: Callable[[CompiledModel], Algorithm], model: CompiledModel
+    algorithm: Callable[[CompiledModel], Algorithm],
+    model: CompiledModel,
+    shock_model: CompiledModel | None,
 ) -> tuple[Any, int]:
     """The algorithm as a function of a walker's row, and the length of that row."""
-    run, memory_size = algorithm(model)
+    loop = algorithm(model)
+    run, memory_size = with_shocks(model, loop, direct_method(shock_model)) if shock_model else loop
     state_size = model.SPECIES + model.ENVIRONMENTS + 1
 
     def walk(row: Pointer, words: Pointer, parameters: Pointer, until: float, most: int) -> int:
@@ -143,3 +181,20 @@ def _compiled_rates(model: CompiledModel) -> Any:
             out[j] = out[j] if out[j] > 0 else 0.0
 
     return as_pointer(rates, numba.void(FLOATS, FLOATS, FLOATS))
+
+
+@lru_cache(maxsize=256)
+def _compiled_bounds(model: CompiledModel) -> Any:
+    room = model.ROOM_FOR_RATES
+
+    def bounds(
+        lower: Pointer, upper: Pointer, counts: Pointer, ranges: Pointer, p: Pointer, new: bool
+    ) -> None:
+        if new:
+            model.derive_ranges(ranges, p)
+        low, high = local_zeros(room), local_zeros(room)
+        model.bound(low, high, counts, ranges, p, ANY)
+        for j in range(model.REACTIONS):
+            lower[j], upper[j] = model.entry(low, j), model.entry(high, j)
+
+    return as_pointer(bounds, numba.void(*[FLOATS] * 5, numba.int64))

@@ -15,7 +15,7 @@ from .._utils.arrays import BoolArray, FloatArray, IntArray
 from .._utils.compiling import compiled
 from .simulator import Simulator
 from .streams import new_streams
-from .walker import CLOCK, FELL, OUTCOME, ROSE
+from .walker import CLOCK, FELL, OUTCOME, ROSE, TIME_UP
 
 
 class Particles:
@@ -24,11 +24,12 @@ class Particles:
     Attributes:
         rows: The walkers.
         weights: In each replica they add to 1, or are all 0 if none of its walkers was kept.
+        may_stick: Whether a walker may come to where nothing can happen, short of the end.
         now: The time at which the next move begins.
     """
 
-    def __init__(self, simulator: Simulator, rows: FloatArray) -> None:
-        self.simulator, self.now = simulator, 0.0
+    def __init__(self, simulator: Simulator, rows: FloatArray, may_stick: bool = False) -> None:
+        self.simulator, self.now, self.may_stick = simulator, 0.0, may_stick
         self.streams = new_streams(
             simulator.rng, 0
         )  # which stay in place, so that copies part ways
@@ -50,7 +51,9 @@ class Particles:
         rows = self.rows.reshape(self.weights.size, -1)
         if len(self.streams) < len(rows):
             self.streams = new_streams(self.simulator.rng, len(rows))
-        self.simulator.run(rows, start + duration, low, high, streams=self.streams)
+        self.simulator.run(
+            rows, start + duration, low, high, streams=self.streams, may_stick=self.may_stick
+        )
         if duration < math.inf:
             self.now += duration
         return self.rows[..., CLOCK] - start
@@ -64,6 +67,11 @@ class Particles:
     def rose(self) -> BoolArray:
         """The walkers whose last move stopped at ``high``."""
         return np.asarray(self.rows[..., OUTCOME] == ROSE)
+
+    @property
+    def going_on(self) -> BoolArray:
+        """The walkers whose last move stopped only because its time was up."""
+        return np.asarray(self.rows[..., OUTCOME] == TIME_UP)
 
     def keep(self, chosen: BoolArray) -> FloatArray:
         """Give the others the weight 0, and scale the rest to add to 1. Returns what they had."""

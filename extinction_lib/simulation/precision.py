@@ -36,6 +36,13 @@ def relative_error(samples: FloatArray) -> float:
     return float(scaled.std(ddof=1) / math.sqrt(samples.size)) if samples.size > 1 else math.inf
 
 
+def student_factor(samples: int) -> float:
+    """Widens an error from so few samples, so that two errors still cover 95% of the means."""
+    from scipy.special import stdtrit
+
+    return max(1.0, float(stdtrit(samples - 1, 0.975)) / 2)
+
+
 def sample_mean(times: FloatArray, method: str) -> ExtinctionTime:
     log_mean = math.log(times.mean()) if times.any() else -math.inf
     return ExtinctionTime(log_mean, relative_error(times), method)

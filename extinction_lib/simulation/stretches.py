@@ -98,7 +98,7 @@ def for_model(model: CompiledModel) -> tuple[Callable[..., None], Callable[..., 
             for k in range(model.ENVIRONMENTS):
                 piece = starting_at(stretch, _PIECES + environment_path.PIECE * k)
                 process = starting_at(parameters, model.PROCESSES + environment_path.PROCESS * k)
-                step_ends = environment_path.extend_to(base, piece, process, stream)
+                step_ends = environment_path.extend_to(base, piece, process, parameters, stream)
                 stretch[END] = min(stretch[END], step_ends)
         for k in range(model.ENVIRONMENTS):
             piece = starting_at(stretch, _PIECES + environment_path.PIECE * k)

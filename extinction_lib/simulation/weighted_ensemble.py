@@ -22,29 +22,34 @@ def weighted_ensemble_slice(
     duration: float,
     nearest_first: Callable[[Particles], IntArray],
     bins: FloatArray,
-) -> tuple[FloatArray, IntArray]:
-    """One slice. Returns each old walker's loss, and each new walker's parent."""
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """Returns each walker's loss, the weight that went on, and the parents."""
     # 1. Move every walker on by one slice of time. The weight of those that ended
     # is the slice's loss.
     walkers.move(duration)
-    ended = walkers.fell
-    loss = walkers.weights * ended
+    loss = walkers.weights * walkers.fell
 
     # 2. Scale the weights of the rest to add to 1, and sort them by how near they
     # are to the end.
-    walkers.keep(~ended)
+    survival = walkers.keep(walkers.going_on)
     order = nearest_first(walkers)
 
     # 3. Lay their weights end to end, and cut that line into bins. Draw one walker
     # for each bin, and give it the bin's weight.
     parents = walkers.resample(bins, order)
-    return loss, parents
+    return loss, survival, parents
 
 
 def geometric_bins(depth: float, count: int) -> FloatArray:
     """Step 3: bins that shrink toward the near end, down to a weight of e^-depth."""
     edges = np.exp(np.linspace(-depth, 0, count))
     return np.diff(edges, prepend=0)
+
+
+def mixing(old_bins: FloatArray, bins: FloatArray, parents: IntArray) -> float:
+    """The mean square change, in a slice, of the log of the weight before a walker."""
+    before = np.log(np.cumsum(old_bins))[parents]
+    return float(np.mean((np.log(np.cumsum(bins)) - before) ** 2))
 
 
 def log_mean_time(area: float, Q: float, log_k: float) -> float:

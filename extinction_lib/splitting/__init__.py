@@ -14,25 +14,29 @@ import math
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import limits
-from .._utils.arguments import positive_number
+from .._utils.arguments import Dates, positive_number
 from .._utils.arrays import FloatArray, Seed
 from ..environment import Environment
 from ..model import Model
 from ..model.problem import Problem, Start, Targets
-from ..result import ExtinctionTime
+from ..result import ExtinctionTime, Probability
 from ..simulation.ensemble import PATIENCE
 from ..simulation.precision import sample_until
 from ..simulation.simulator import Simulator
 from ..simulation.walker import CLOCK, OUTCOME, TIME_UP
 from ..simulation.weighted_ensemble import log_mean_time
 from ..survey import Survey, direct_simulation, pilot
-from ..survey.applicability import advising, require_for_splitting
+from ..survey.applicability import advising, require_common_shocks, require_for_splitting
+from ..survey.certainty import can_hold
+from . import by_date
+from .importance import Importance
 from .rate_of_loss import steady_rate
 from .time_scales import TimeScales, time_scales
 
-__all__ = ["extinction_time"]
+__all__ = ["extinction_time", "extinction_probability"]
 
 
 def extinction_time(
@@ -77,6 +81,7 @@ def sampled(survey: Survey, simulator: Simulator, error: float) -> ExtinctionTim
         require_for_splitting(survey, simulator.max_events, error)
         with simulator.working():
             if (counts := _long_lived(simulator, scales, error)) is not None:
+                require_common_shocks(survey.problem, 10 * scales.epoch)
                 survey.require_one_attractor(counts, tolerance=error / 3)
                 # The two errors add in squares, and the rate is by far the dearer to improve.
                 burn_in, log_rate, rate_error = steady_rate(simulator, scales, 0.95 * error)
@@ -84,6 +89,56 @@ def sampled(survey: Survey, simulator: Simulator, error: float) -> ExtinctionTim
                 log_mean = log_mean_time(area, alive, log_rate)
                 return ExtinctionTime(log_mean, math.hypot(rate_error, alive_error), "splitting")
     return direct_simulation.mean_time(survey, simulator, error)
+
+
+def extinction_probability(
+    model: Model,
+    start: Start,
+    of: Targets = None,
+    *,
+    until: str | None = None,
+    by: ArrayLike,
+    before: str | None = None,
+    environment: Environment = None,
+    rng: Seed = None,
+    error: float = 0.1,
+    n_jobs: int = -1,
+    max_events: float = limits.SAMPLER_EVENTS,
+) -> Probability:
+    """The chance that the end has come by the time ``by``, however small that is.
+
+    The population need not be long-lived, and its rates may vary in any way.
+
+    Args:
+        by: A time, or several. The smallest chance among them sets the work.
+        before: A run in which this holds first has missed the end.
+        error: Sampling goes on until the relative error of every chance is below this.
+
+    >>> logistic = Model("X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / 60")
+    >>> chance = splitting.extinction_probability(logistic, {"X": 60}, by=20, rng=1)
+    >>> 3e-7 < chance < 6e-7
+    True
+    """
+    problem = Problem.of_extinction(model, start, of, until, before, environment)
+    simulator = Simulator.checked(problem, "splitting", rng, n_jobs, max_events)
+    return sampled_chance(simulator, Dates.checked(by), positive_number(error, "error"))
+
+
+def sampled_chance(simulator: Simulator, dates: Dates, error: float) -> Probability:
+    """The same, for input that is checked."""
+    problem, none = simulator.problem, np.zeros(dates.later.size)
+    if (decided := problem.decided) is not None or not (
+        none.size and can_hold(problem.simplified())
+    ):
+        at_first = decided or 0.0
+        return Probability(
+            dates.as_asked(none + at_first, at_first), dates.as_asked(none), "splitting"
+        )
+    require_common_shocks(problem, float(dates.later[0]))
+    importance = Importance(simulator, time_scales(Survey(problem).mean_field))
+    with simulator.working():
+        found, errors = by_date.chances(simulator, importance, dates.later, min(error, 0.2))
+    return Probability(dates.as_asked(found), dates.as_asked(errors), "splitting")
 
 
 def _plain_runs(simulator: Simulator, duration: float, count: int) -> FloatArray:

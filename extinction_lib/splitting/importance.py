@@ -55,36 +55,42 @@ class Importance:
     Each score is blind to some way of ending, so a walker that any one of them favours is kept.
     """
 
-    def __init__(self, simulator: Simulator, scales: TimeScales) -> None:
+    def __init__(self, simulator: Simulator, scales: TimeScales | None) -> None:
+        """Without time scales there is no forecast."""
         problem, pad = simulator.problem, (0, len(simulator.problem.environment))
-        fading = [0.0] * problem.start.size + [1 / e.tau for e in problem.environment.values()]
-        self.simulator, self.scales = simulator, scales
+        fading = [0.0] * problem.start.size
+        fading += [1 / getattr(each, "tau", math.inf) for each in problem.environment.values()]
+        if not (scales and len(problem.end.comparisons) == 1):
+            scales = None
+        self.simulator, self.by_distance = simulator, not scales or scales.by_distance
         self.forecast = Forecast(
             simulator.kernel.parameters,
             np.pad(problem.network.changes, [(0, 0), pad]).astype(float),
             tuple(fading),
             np.pad(problem.weights, pad).astype(float),
-            scales.steps,
-            scales.soon,
+            scales.steps if scales else np.empty(0),
+            scales.soon if scales else 0,
             bool(problem.network.timed),
         )
         self.known: dict[int, FloatArray] = {}
 
     def nearest_first(self, walkers: Particles) -> IntArray:
         """For each replica its walkers, by whichever score puts the least weight before each."""
-        simulator, scales = self.simulator, self.scales
+        simulator, forecast, problem = self.simulator, self.forecast, self.simulator.problem
         order, spent = np.empty(walkers.weights.shape, dtype=np.int64), [0] * simulator.workers
 
         def sort(thread: int, first: int, stop: int) -> int:
             rows, weights = walkers.rows[first:stop], walkers.weights[first:stop]
-            scores = [rows[..., ORDER]] if scales.by_distance else []
-            if scales.steps.size:
+            scores = [rows[..., ORDER]] if self.by_distance else []
+            if len(problem.end.ways) > 1:  # the nearest way need not be the likeliest
+                scores = problem.end.distances(simulator.counts(rows), problem.network.species)
+            if forecast.steps.size:
                 if thread not in self.known:
                     self.known[thread] = np.full((_REMEMBERED, 3), np.nan)
                 soon, ever = np.zeros((2, *weights.shape))
                 shared = simulator.kernel.rates, self.forecast, self.known[thread]
                 spent[thread] += _score(*shared, rows, walkers.now, soon, ever)
-                scores += [soon, ever] if scales.steps.size > scales.soon else [soon]
+                scores += [soon, ever] if forecast.steps.size > forecast.soon else [soon]
             orders = np.argsort(scores, axis=2, kind="stable")
             if len(scores) > 1:
                 ranks = np.full(weights.shape, np.inf)

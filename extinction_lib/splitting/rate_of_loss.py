@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .. import limits
 from .._utils.arrays import FloatArray
@@ -17,8 +16,9 @@ from .._utils.logspace import log
 from ..errors import TooRare
 from ..simulation.ensemble import PATIENCE
 from ..simulation.particles import Particles
+from ..simulation.precision import student_factor
 from ..simulation.simulator import Simulator
-from ..simulation.weighted_ensemble import geometric_bins, weighted_ensemble_slice
+from ..simulation.weighted_ensemble import geometric_bins, mixing, weighted_ensemble_slice
 from .importance import Importance
 from .time_scales import TimeScales
 
@@ -54,13 +54,11 @@ class _Record:
         self.paths: list[FloatArray] = []
 
     def run_epoch(self, slices: int, bins: FloatArray) -> float:
-        """Returns the *mixing*: how much the log of a walker's rank changes in a slice, squared."""
-        walkers, rank = self.walkers, np.cumsum(bins)
-        in_bulk, log_rank = rank - bins > 0.5, np.log(rank)
-        old_log_rank, self.bins = np.log(np.cumsum(self.bins)), bins
-        lost, paths, mixing = np.zeros(_REPLICAS), [], 0.0
+        """Returns the mean of the slices' ``mixing``."""
+        walkers, in_bulk = self.walkers, np.cumsum(bins) - bins > 0.5
+        lost, paths, mixed = np.zeros(_REPLICAS), [], 0.0
         for _ in range(slices):
-            loss, parents = weighted_ensemble_slice(
+            loss, _, parents = weighted_ensemble_slice(
                 walkers, self.epoch / slices, self.importance.nearest_first, bins
             )
             lost -= np.log1p(-loss.sum(axis=1).clip(max=0.99))
@@ -68,11 +66,10 @@ class _Record:
             paths.append([walkers.now - self.left_bulk[ended], loss[ended]])
             self.left_bulk = self.left_bulk.take(parents + first_of_replica)
             self.left_bulk[:, in_bulk] = walkers.now
-            mixing += float(np.mean((log_rank - old_log_rank[parents]) ** 2)) / slices
-            old_log_rank = log_rank
+            mixed, self.bins = mixed + mixing(self.bins, bins, parents) / slices, bins
         self.losses.append(lost)
         self.paths.append(np.hstack(paths))
-        return mixing
+        return mixed
 
 
 def steady_rate(
@@ -142,11 +139,8 @@ def _epochs_of_burn_in(record: _Record, scales: TimeScales) -> int:
 
 
 def _error(kept: FloatArray) -> tuple[float, bool]:
-    """The standard error of the mean of epochs (rows) and replicas, and whether they drift.
-
-    It is widened by Student's factor, so that two errors cover 95% though the replicas are few.
-    """
+    """The standard error of the mean of epochs (rows) and replicas, and whether they drift."""
     blocks = np.array([block.mean(axis=0) for block in np.array_split(kept, _BLOCKS)])
     error = max(part.std(ddof=1) / math.sqrt(part.size) for part in (kept.mean(axis=0), blocks))
     change = blocks[_BLOCKS // 2 :].mean() - blocks[: _BLOCKS // 2].mean()
-    return float(stdtrit(_REPLICAS - 1, 0.975) / 2 * error), bool(abs(change) > 2.5 * 2 * error)
+    return float(student_factor(_REPLICAS) * error), bool(abs(change) > 2.5 * 2 * error)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._utils.arrays import FloatArray
+from ..environment import OrnsteinUhlenbeck
 from ..survey.mean_field import MeanField
 
 _MOST_FORECAST = 6  # species and environments; with more, a forecast costs more than it saves
@@ -48,7 +49,11 @@ def time_scales(mean_field: MeanField) -> TimeScales | None:
     if seasons.steady_after == math.inf or not mean_field.metastable:
         return None
     jacobian = mean_field.metastable[1]
-    weather = [-1 / noise.tau for noise in problem.environment.values()]
+    weather = [
+        -1 / each.tau
+        for each in problem.environment.values()
+        if isinstance(each, OrnsteinUhlenbeck)
+    ]
     modes = np.append(np.linalg.eigvals(jacobian), weather)
     # Noise, and not damping, ends the memory of a spiral that is all but neutral.
     memory = np.minimum(1 / np.abs(modes.real).clip(min=1e-300), 30 / np.abs(modes))
@@ -60,7 +65,7 @@ def time_scales(mean_field: MeanField) -> TimeScales | None:
         slow / 6, 0.25 / np.abs(modes[np.abs(modes.imag) > 0]).max(initial=turning or 1e-300)
     )
     steps = np.full(min(_MOST_STEPS, math.ceil(max(2 * slow, epoch) / step)), step)
-    if not 1 < modes.size <= problem.start.size + len(weather) <= _MOST_FORECAST:
+    if not 1 < modes.size <= problem.start.size + len(problem.environment) <= _MOST_FORECAST:
         steps = steps[:0]
     return TimeScales(
         epoch,

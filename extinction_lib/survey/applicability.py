@@ -15,6 +15,7 @@ import numpy as np
 from .. import limits
 from ..chains.one_step import OneStepChain
 from ..errors import NotApplicable, NotCertain
+from ..model.problem import Problem
 from ..result import too_many_events
 from . import Survey, rare_runs
 
@@ -39,6 +40,16 @@ def require_for_splitting(survey: Survey, max_events: float, error: float) -> No
     """Refuse at once an escape that is far too rare even for the samplers of rare events."""
     if (events := survey.mean_field.sampling_events(error)) > 10 * max_events:
         raise too_many_events(None, "about", math.log(events), max_events)
+
+
+def require_common_shocks(problem: Problem, span: float) -> None:
+    """Splitting has few walkers in the bulk, and must see each shock hit them in this time."""
+    for name, rate in problem.shocks.items():
+        if 0 < rate * span < 0.05:
+            raise NotApplicable(
+                f"The shock {name} is too rare for the walkers to meet, and yet could decide the "
+                "answer."
+            )
 
 
 def require_for_ffs(survey: Survey, max_events: float, error: float) -> None:

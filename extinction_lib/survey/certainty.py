@@ -192,7 +192,7 @@ def require_end_in_sight(problem: Problem, state: FloatArray, now: float, on_a_l
     if not any(can_hold(replace(problem, end=end).simplified(state)) for end in ends):
         raise trapped_at(problem, state)
     spells, times = np.linspace(-7, 7, 4000), np.geomspace(1e-9, 1e18, 4000)
-    if not in_weather(problem, spells, state, times).any():
+    if not in_weather(problem, spells, state, times, every_row=True).any():
         raise trapped_at(problem, state)
     try:
         trajectory = Seasons(problem).average(long_run=False).integrate(state, since=now)

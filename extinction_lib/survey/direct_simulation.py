@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from .. import limits
+from .._utils.arguments import Dates
 from .._utils.arrays import FloatArray
-from ..errors import NotApplicable, NotCertain
+from ..errors import NotApplicable, NotCertain, TooRare
 from ..model.problem import Problem
 from ..result import ExtinctionTime, Probability
 from ..simulation import ensemble
@@ -18,10 +21,13 @@ from . import Survey
 from .applicability import advising, require_for_direct_simulation, require_short_runs
 from .certainty import require_end_in_sight
 from .pilot import rough_log_events
+from .seasons import Seasons
 
 # The first runs of a mean that is wanted to a given error. Fewer would be quicker where 10% is
 # enough, but would show less of the rare long runs, and so make the error bar too small.
 FIRST_RUNS = 200
+
+_EVER = Dates(np.array(math.inf), np.array([math.inf]))
 
 
 def times(
@@ -56,13 +62,50 @@ def mean_time(
     return sample_mean(found, simulator.method)
 
 
-def chance(simulator: Simulator, runs: int) -> Probability:
-    """The share of the runs that come to the end. Every run is followed until it is decided."""
+def chance(simulator: Simulator, runs: int, by: ArrayLike | None) -> Probability:
+    """The share of the runs that come to the end, by each date or ever."""
     problem, runs = simulator.problem, ensemble.run_count(runs)
-    if (missed := problem.missed(problem.start)) or problem.already_ended:
-        return Probability(float(not missed), 0.0, simulator.method)
+    dates = _EVER if by is None else Dates.checked(by)
+    if (decided := problem.decided) is not None or not dates.later.size:
+        none, at_first = np.zeros(dates.later.size), decided or 0.0
+        return Probability(
+            dates.as_asked(none + at_first, at_first), dates.as_asked(none), simulator.method
+        )
+    return share_ended(
+        ending_times(simulator, runs, float(dates.later[-1])), dates, simulator.method
+    )
+
+
+def chance_to_an_error(simulator: Simulator, dates: Dates | None, error: float) -> Probability:
+    """The same, from as many runs as the smallest of the chances needs for this relative error."""
+    dates = dates or _EVER
+    if simulator.problem.decided is not None or not dates.later.size:
+        return chance(simulator, 1, None if dates is _EVER else dates.asked)
+
+    def draw(runs: int) -> FloatArray:
+        return ending_times(simulator, runs, float(dates.later[-1]))
+
+    def error_of(times: FloatArray) -> float:
+        hits, runs = int((times <= dates.later[0]).sum()), times.size
+        achieved = math.sqrt((runs - hits + 2) / runs / max(hits, 0.5))
+        # With few hits, assume the best that they allow: at least so many runs will be needed.
+        needed = (achieved / error) ** 2 * max(hits, 0.5) / (hits + 2)
+        simulator.require_budget(simulator.events * (needed - 1))
+        if runs * needed > limits.RUNS:
+            raise TooRare(f"Only {hits} of {runs:,} runs came to the end, too few to measure.")
+        return achieved
+
+    times = sample_until(error, draw(FIRST_RUNS), draw, error_of)
+    return share_ended(times, dates, simulator.method)
+
+
+def ending_times(simulator: Simulator, runs: int, last_date: float) -> FloatArray:
+    """Each run is followed until it is decided, or until the date. ``nan`` if it has not ended."""
+    problem = simulator.problem
 
     def judge(state: FloatArray, now: float, slow: bool) -> None:
+        if last_date < math.inf:
+            return _require_no_explosion(simulator, state, now, last_date)
         if problem.before is None and slow and not Survey(problem).is_closed:
             raise _undecided(problem, state)
         try:
@@ -70,10 +113,25 @@ def chance(simulator: Simulator, runs: int) -> Probability:
         except NotCertain:
             raise _undecided(problem, state) from None
 
-    rows = ensemble.last_rows(simulator, runs, judge, may_stick=True)
-    hits = int((rows[:, OUTCOME] == FELL).sum())
-    share = (hits + 2) / (runs + 4)
-    return Probability(hits / runs, math.sqrt(share * (1 - share) / (runs + 4)), simulator.method)
+    rows = ensemble.last_rows(simulator, runs, judge, may_stick=True, until=last_date)
+    return np.where(rows[:, OUTCOME] == FELL, rows[:, CLOCK], np.nan)
+
+
+def share_ended(times: FloatArray, dates: Dates, method: str) -> Probability:
+    hits = np.searchsorted(np.sort(times), dates.later, side="right")
+    share = (hits + 2) / (times.size + 4)
+    errors = np.sqrt(share * (1 - share) / (times.size + 4))
+    return Probability(dates.as_asked(hits / times.size), dates.as_asked(errors), method)
+
+
+def _require_no_explosion(simulator: Simulator, state: FloatArray, now: float, date: float) -> None:
+    """Refuse if this one run would grow so much by the date as to spend the whole budget."""
+    problem, budget = simulator.problem, simulator.max_events
+    equation = Seasons(problem).average(long_run=False)
+    path = equation.integrate(state, date - now, since=now, most_events=budget)
+    decided = problem.ended(path.visited) | problem.missed(path.visited)
+    if path.events > budget and path.state.sum() > 10 * state.sum() and not decided.any():
+        raise _undecided(problem, state)
 
 
 def _undecided(problem: Problem, state: FloatArray) -> NotApplicable:

@@ -17,7 +17,7 @@ from .._utils.arrays import Seed
 from .._utils.progress import progress, silenced
 from ..errors import ModelError, TooLarge
 from ..model.text import files_read
-from ..result import ExtinctionTime
+from ..result import ExtinctionTime, Probability
 from .cache import Cache
 from .fingerprint import fingerprint
 
@@ -44,8 +44,10 @@ def sweep(
     """Call ``function(**point, rng=generator)`` at each point of the product of ``grid``.
 
     The table has a row for each point. A mapping that the function returns gives a column for
-    each key, an ``ExtinctionTime`` gives ``log_mean``, ``log_error`` and ``leading_order``, and
-    anything else lands in ``value``.
+    each key, an ``ExtinctionTime`` gives ``log_mean``, ``log_error``, ``leading_order`` and
+    ``mean``, and anything else lands in ``value``. A ``Probability`` there also gives the plain numbers
+    ``probability`` and ``probability_error``. A result under a key ``k`` gives ``k_mean`` and
+    ``k_log_error``, or ``k_probability`` and ``k_probability_error``.
 
     Args:
         rng: A point's generator depends on this seed and on the point's own values only, so
@@ -85,7 +87,7 @@ def sweep(
                     store.store(labels[i], _describe(points[i]), outcome, files)
             show((len(results) + len(failures)) / len(points))
 
-    table = pandas.DataFrame([points[i] | results[i] for i in sorted(results)])
+    table = pandas.DataFrame([_with_numbers(points[i] | results[i]) for i in sorted(results)])
     if failures:
         first = min(failures)
         error = SweepError(
@@ -96,6 +98,25 @@ def sweep(
         error.finished = table
         raise error
     return table
+
+
+def _with_numbers(row: dict[str, Any]) -> dict[str, Any]:
+    """With plain numbers beside each result, to plot and to save. An exponent has no mean."""
+    numbers: dict[str, Any] = {}
+
+    def mean(time: ExtinctionTime) -> float:
+        return math.nan if time.leading_order else time.mean
+
+    if {"log_mean", "log_error", "leading_order"} <= row.keys():
+        numbers["mean"] = mean(ExtinctionTime(row["log_mean"], 0, "", row["leading_order"]))
+    for name, result in row.items():
+        prefix = "" if name == "value" else f"{name}_"
+        if isinstance(result, Probability):
+            numbers[f"{prefix}probability"] = result.value
+            numbers[f"{prefix}probability_error"] = result.error
+        elif isinstance(result, ExtinctionTime):
+            numbers |= {f"{prefix}mean": mean(result), f"{prefix}log_error": result.log_error}
+    return row | numbers | row  # a column of the user's own is never replaced
 
 
 def _points(grid: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
