@@ -2,9 +2,11 @@
 
 import { LIMITS, ModelError } from "./language/errors.js";
 import { Model } from "./language/model.js";
-import { parseEnd } from "./language/question.js";
+import { curveOf } from "./page/chance_plot.js";
 import { lookUp } from "./page/table.js";
+import { Chance } from "./simulation/chance.js";
 import { Ensemble } from "./simulation/ensemble.js";
+import { Estimate } from "./simulation/estimate.js";
 import { Outbreak } from "./simulation/outbreak.js";
 import { Process } from "./simulation/process.js";
 import { Run } from "./simulation/run.js";
@@ -45,16 +47,48 @@ export const read = (texts) =>
       const { model, values, rates } = process;
       const x = Float64Array.from([...model.species.map((_, i) => 3 + 7 * i), 0.7]);
       const numbers = [
-        ...[...model.definitions.keys()].map((name) => values.get(name)),
+        ...[...model.definitions.keys()]
+          .filter((name) => values.has(name))
+          .map((name) => values.get(name)),
         ...rates.map((rate) => rate(x)),
       ];
       return JSON.stringify([String(model), model.species, numbers.map(String)]).replace(/^/, "=");
     }),
   );
 
-export function ends(text, conditions) {
-  const model = new Model(text);
-  return conditions.map((condition) => orMistake(() => parseEnd(condition, model, model.values())));
+/** For each condition: the argument that asks Python for it, and a 0 or 1 for each state; or its mistake. */
+export function ends(text, conditions, states) {
+  const [model, counts] = [new Model(text), JSON.parse(states)];
+  return conditions.map((condition) =>
+    orMistake(() => {
+      const process = new Process(model, "", condition);
+      return [process.end.python, counts.map((x) => +process.hasEnded(x)).join("")];
+    }),
+  );
+}
+
+/**
+ * The playground's curve at the points nearest to some dates. So that it repeats, the clock gains a
+ * fixed time at each reading: the first of `ticks` while the runs are timed, and then the second.
+ */
+export function curves(spec, ticks, dates, repeats) {
+  let [now, tick] = [0, 0];
+  performance.now = () => {
+    now += tick;
+    return now;
+  };
+  return Array.from({ length: repeats }, () => {
+    const estimate = new Estimate(prepare(spec));
+    tick = ticks[0];
+    estimate.advance(Infinity);
+    const [{ sound }, chance] = [estimate, new Chance(estimate)];
+    tick = ticks[1];
+    chance.advance(Infinity);
+    const { span, times, points, runs } = curveOf(chance);
+    const places = dates.map((date) => Math.round(Math.min(1, date / span) * (times.length - 1)));
+    const marks = places.map((k) => ({ time: times[k], runs, ...points[k] }));
+    return { marks, sound, cutOff: chance.going.length > 0, rested: !!chance.rested };
+  });
 }
 
 export function times(spec, runs) {

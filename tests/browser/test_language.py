@@ -84,6 +84,7 @@ def test_every_text_in_the_tests_and_the_book_is_read_alike(probe, texts):
 def test_mistyped_models_are_read_alike(probe, texts):
     rng, typed = random.Random(1), []
     signs = [*"+-*/^()<>=,:;.#0123456789etXSIN_ \n\t'\\²⁻−→≥µπ∅\x00\u200b😀", "->", "max(", "1e999"]
+    signs += ["mod(", "floor(", "=="]
     models = [text for text in texts if "->" in text and len(text) < 400]
     models += [text.replace(";", "\n") for text in models if ";" in text]  # as cases.lines reads
     for text in rng.choices(models, k=6000):
@@ -100,22 +101,112 @@ def test_the_limits_are_the_librarys(probe):
     assert all(getattr(limits, name) == value for name, value in probe("limits").items())
 
 
-def test_conditions_hold_in_the_same_states_or_are_refused_alike(probe, texts):
-    text = "N = 100\n S + I -> 2 I : S * I / N\n I -> S : I\n X -> A + B : X"
-    model = Model(text)
-    conditions = [t for t in texts if re.search("[<>≤≥]", t) and "\n" not in t and "#" not in t]
-    states = (
-        np.random.default_rng(1).integers(0, [[[3]], [[30]], [[200]]], (3, 2000, 5)).reshape(-1, 5)
-    )
-    accepted = 0
-    for condition, theirs in zip(conditions, probe("ends", text, conditions), strict=True):
+def test_definitions_that_change_and_their_mistakes_are_read_alike(probe):
+    doubling = "".join(f"a{k + 1} = a{k} + a{k}\n" for k in range(60))
+    good = [
+        "X -> 0 : X * (9 + mod(-7, 3) + mod(7, -3) + mod(t, 0.3) + floor(-t) + log10(X))",
+        "N = S + I\n share = I / N\n beta = b * (1 + cos(2 * pi * t))\n b = 2\n"
+        "S + I -> 2 I : beta * S * share",
+        "pi = X\n X -> 0 : pi",
+    ]
+    bad = [
+        "X -> 0 : X * mod(t)",
+        "X -> 0 : X * mod(t, 1, 2)",
+        "X -> 0 : X * mod(1, 0)",
+        "X -> 0 : X * floor(t, 1)",
+        "X -> 0 : X * (X == 1)",
+        "N = X + 1\n X -> 0 : N",
+        "N = X + 1 / 0\n X -> 0 : N * X",
+        f"a0 = X\n {doubling} X -> 0 : a60",
+        f"a0 = X\n {doubling} b = 1 / 0\n X -> 0 : a60",
+    ]
+    assert disagreements(probe, good) == ([], len(good))
+    assert disagreements(probe, bad) == ([], 0)
+
+
+CONDITION_MODEL = """
+    N = 100
+    both = S + I
+    season = cos(t)
+    S + I -> 2 I : S * I / N
+    I -> S : I
+    X -> A + B : X
+"""
+CONDITIONS = [
+    "I == 2",
+    "I = 2",
+    "A == B + 1",
+    "2 < I < 15",
+    "20 >= S > I >= 1",
+    "I == 0 or S == 0 and X > 1",
+    "(I == 0 or S == 0) and X > 1",
+    "(A < 2 or B < 2) and (S < 2 or 1 < I <= 20)",
+    "0.1 * A + 0.2 * B <= 0.3",
+    "0.1 * A + 0.2 * B < 0.3",
+    "A / 3 == B / 7 + 1 / 3",
+    "I >= 0.25 * both",
+    "sqrt(2) * A + B <= 2 * sqrt(2)",
+    "sqrt(2) * A + B < 2 * sqrt(2)",
+    "pi * A == pi + exp(1) * B",
+    "both <= floor(N / 30) + mod(-1, 3)",
+]
+MISTAKES = [
+    "t > 5 or I == 0",
+    "I < season",
+    "I < 2 and S",
+    "I < 2 and",
+    "I < 2 & S < 2",
+    "I != 2",
+    "I === 2",
+    "I < 2 or N > 1",
+    "I < 2 or S < 0",
+    "I / both >= 0.25",
+    "mod(I, 2) == 0",
+    "(1 == 1) <= I",
+    "I - I <= 1",
+    "I <= 1e16",
+    "I <= 0 / 0",
+    "I <= boht",
+    " and ".join(["(A < 2 or B < 2)"] * 7),
+]
+
+
+def where_they_hold(probe, conditions):
+    """Requires the same states or the same mistake of both parsers. None stands for a mistake."""
+    model, found = Model(CONDITION_MODEL), []
+    rng = np.random.default_rng(1)
+    states = rng.integers(0, [[[3]], [[30]], [[200]]], (3, 2000, 5)).reshape(-1, 5)
+    answers = probe("ends", CONDITION_MODEL, conditions, json.dumps(states.tolist()))
+    for condition, theirs in zip(conditions, answers, strict=True):
         try:
             end = Problem.of_extinction(model, {}, None, condition).end
-        except ModelError:
-            assert isinstance(theirs, str), condition
-            continue
-        accepted += 1
-        assert not isinstance(theirs, str), theirs
-        ours = states @ end.row(model.species) <= end.bound
-        assert (ours == (states @ theirs["weights"] <= theirs["bound"])).all(), condition
-    assert accepted > 10
+        except ModelError as error:
+            refusal, holds = str(error), None
+        else:
+            holds = end.holds(states, model.species)
+        if holds is None:
+            assert f"until={theirs}" == refusal
+        else:
+            assert theirs[0] == f'until="{end.text}"', theirs
+            assert (holds == [digit == "1" for digit in theirs[1]]).all(), condition
+        found.append(holds)
+    return found
+
+
+def test_each_kind_of_condition_holds_in_the_same_states_or_is_refused_alike(probe):
+    assert all(holds.any() and not holds.all() for holds in where_they_hold(probe, CONDITIONS))
+    assert all(holds is None for holds in where_they_hold(probe, MISTAKES))
+
+
+def test_mistyped_conditions_and_those_in_the_tests_and_the_book_are_read_alike(probe, texts):
+    rng, typed = random.Random(1), []
+    signs = ["", *"+-*/()<>=,.0123tSIN ", " and ", " or ", "=="]
+    for text in rng.choices(CONDITIONS, k=1000):
+        at = rng.randrange(len(text))
+        typed.append(text[:at] + rng.choice(signs) + text[at + rng.randint(0, 2) :])
+    conditions = [
+        text
+        for text in [*texts, *typed]
+        if re.search("[<>=≤≥]", text) and len(text.splitlines()) == 1 and "#" not in text
+    ]
+    assert sum(holds is not None for holds in where_they_hold(probe, conditions)) > 200

@@ -51,6 +51,11 @@ def test_times_follow_the_exact_law_and_not_that_of_a_rate_5_percent_off(probe, 
     [
         ("1 + sin(5 * t)", lambda t: t + (1 - np.cos(5 * t)) / 5),
         ("t^2", lambda t: t**3 / 3),
+        ("floor(t)", lambda t: np.floor(t) * (t - (np.floor(t) + 1) / 2)),
+        # A falling saw: with the sign of JavaScript's % it would be negative.
+        ("mod(-t, 2)", lambda t: 2 * (t // 2) + 2 * (t % 2) - (t % 2) ** 2 / 2),
+        ("log10(1 + t)", lambda t: ((1 + t) * np.log1p(t) - t) / np.log(10)),
+        ("sqrt(t - floor(t))", lambda t: (t // 1 + (t % 1) ** 1.5) * 2 / 3),
         (
             "0.01 + 1e4 * (t > 30) * (t < 30.0001)",
             lambda t: 0.01 * t + 1e4 * np.clip(t - 30, 0, 1e-4),
@@ -70,6 +75,8 @@ def test_a_rate_that_reads_the_time_is_followed_exactly(probe, rate, integral):
         "abs(t - 4) * exp(-t) + (t - 2)^2 + 2^-t",
         "1 / (2 + cos(-t)) + sqrt(t) + log(1 + t) - tanh(t - 3) + 1",
         "max(0, 3 - t, sin(t)) * min(t, 5) + (sin(t) >= 0.5) + (t - 3)^4",
+        "mod(3 * t, 2) + mod(-t, 0.7) - mod(t, -1.5)",
+        "floor(t) * log10(1 + t) - floor(-2 * t)",
     ],
 )
 def test_the_bound_on_a_rate_holds_and_closes_in(probe, rate):
@@ -81,6 +88,116 @@ def test_the_bound_on_a_rate_holds_and_closes_in(probe, rate):
     )
     assert (bound >= found * (1 - 1e-12)).all()
     assert np.allclose(bound[lengths < 1e-5], found[lengths < 1e-5], rtol=1e-3, atol=1e-3)
+
+
+def test_the_bound_on_a_remainder_holds_when_the_divisor_changes(probe):
+    stretches = np.sort(np.random.default_rng(1).uniform(0, 10, (400, 2))).tolist()
+    spec = live(Model("0 -> X : mod(7, 1 + t) - mod(t, -1 - t / 3)"), {}).spec
+    bound, found = np.transpose(probe("ceilings", spec, stretches))
+    assert (bound >= found).all()
+
+
+def test_definitions_follow_the_time_and_the_counts_during_a_run(probe):
+    """Two deaths, each at the rate 1 + cos(2 pi t), since the share X / N is 1 until the end."""
+    model = Model("""
+        season = b * (1 + cos(2 * pi * t))
+        b = 1
+        N = X + 0 * D
+        each = season / N
+        X -> D : each * X
+    """)
+    times = np.array(probe("times", live(model, {"X": 2}, until="N <= 0").spec, 20_000))
+    integral = times + np.sin(2 * np.pi * times) / (2 * np.pi)
+    assert stats.kstest(integral, stats.gamma(2).cdf).pvalue > 1e-3
+    assert stats.kstest(times, stats.gamma(2).cdf).pvalue < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("until", "law"),
+    [
+        ("A == 3", stats.gamma(3).cdf),
+        ("2 < A < 15", stats.gamma(3).cdf),
+        ("0.1 * A + 0.1 * B = 0.3", stats.gamma(3, scale=1 / 2).cdf),
+        ("A >= 1 or B >= 1", stats.expon(scale=1 / 2).cdf),
+        ("A >= 1 and B >= 1", lambda t: (1 - np.exp(-t)) ** 2),
+        ("A >= 1 or A >= 2 and B >= 1", stats.expon.cdf),
+        ("(A >= 1 or A >= 2) and B >= 1", lambda t: (1 - np.exp(-t)) ** 2),
+        ("A + sqrt(2) * B > 1.2", lambda t: 1 - (1 + t) * np.exp(-2 * t)),
+    ],
+)
+def test_each_kind_of_end_comes_when_two_poisson_counts_say(probe, until, law):
+    spec = live(Model("0 -> A : 1\n 0 -> B : 1"), {}, until=until).spec
+    times = np.array(probe("times", spec, 20_000))
+    assert stats.kstest(times, law).pvalue > 1e-3 > stats.kstest(1.05 * times, law).pvalue
+
+
+@pytest.mark.parametrize("start", [0, -1.5, "stationary"])
+def test_the_weather_begins_where_it_is_told_to(probe, start):
+    """The weather is too slow to change in a life, so the rate keeps its first value."""
+    model = Model("eps = 0\n k = exp(eps)\n X -> 0 : k * X")
+    spec = live(model, {"X": 1}, environment={"eps": OrnsteinUhlenbeck(1e12, start=start)}).spec
+    times = probe("times", spec, 20_000)
+    values, weights = np.polynomial.hermite_e.hermegauss(60)
+    laws = {
+        0: stats.expon.cdf,
+        -1.5: stats.expon(scale=np.exp(1.5)).cdf,
+        "stationary": lambda t: 1 - np.exp(-np.outer(t, np.exp(values))) @ weights / weights.sum(),
+    }
+    assert [key for key, law in laws.items() if stats.kstest(times, law).pvalue > 1e-3] == [start]
+
+
+def branching(t):
+    """The chance that one founder has no heir left, at the birth rate 2 and death rate 1."""
+    return np.expm1(t) / (2 * np.exp(t) - 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "until", "ticks", "law", "kind"),
+    [
+        ("X -> 0 : X", "X == 0", (0, 0), stats.expon.cdf, (True, False, False)),
+        # The time for the runs is up after 200 of them.
+        ("X -> 0 : X", "X == 0", (25, 0), stats.expon.cdf, (True, False, False)),
+        # Half of the runs grow for ever, and are cut off.
+        ("X -> 2 X : 2 * X\n X -> 0 : X", "X == 0", (250, 0.6), branching, (False, True, False)),
+        # Three in four come to rest at X = 3, having jumped over the end.
+        (
+            "X -> 2 X : X * (X < 2) / 4\n X -> 3 X : 3 * X * (X < 2) / 4",
+            "X == 2",
+            (0, 0),
+            lambda t: stats.expon.cdf(t) / 4,
+            (False, False, True),
+        ),
+        # After the time 1 nothing can happen any more.
+        (
+            "open = t < 1\n X -> 0 : open * X",
+            "X == 0",
+            (0, 0),
+            lambda t: stats.expon.cdf(np.minimum(t, 1)),
+            (False, False, True),
+        ),
+    ],
+    ids=["all runs", "few runs", "cut off", "at rest", "closed"],
+)
+def test_the_playgrounds_curve_is_unbiased_and_its_band_covers(
+    probe, text, until, ticks, law, kind
+):
+    # The axis ends at a quantile of the sample, which is no fair date, unless runs were cut off.
+    _, cut_off, _ = kind
+    repeats, dates = 100, [0.2, 0.6, 1e9 if cut_off else 1]
+    curves = probe("curves", live(Model(text), {"X": 1}, until=until).spec, ticks, dates, repeats)
+    kinds = [(curve["sound"], curve["cutOff"], curve["rested"]) for curve in curves]
+    assert kinds.count(kind) > 0.8 * repeats
+    for place in range(len(dates)):
+        time, runs, share, low, high = (
+            np.array([curve["marks"][place][key] for curve in curves])
+            for key in ("time", "runs", "share", "low", "high")
+        )
+        exact = law(time)
+        variance = exact * (1 - exact) / runs
+        assert abs((share - exact).sum()) < 3.9 * np.sqrt(variance.sum())
+        covered = int(((low <= exact) & (exact <= high)).sum())
+        assert stats.binomtest(covered, repeats, 0.95).pvalue > 1e-4
+        assert np.mean(high - low) == pytest.approx(2 * 1.96 * np.sqrt(variance).mean(), rel=0.1)
 
 
 def test_weather_gives_the_times_that_anderson_does(probe):

@@ -1,12 +1,13 @@
 """The live widgets under a reader's hands."""
 
+import math
 import re
 from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import expect
 
-from extinction_lib import Model, master
+from extinction_lib import Model, extinction_probability, master
 from extinction_lib.notebook import View, live, live_lattice, playground
 
 TEXT = "N = 8   # room\nk = 2\nX -> 2 X : k * X\nX -> 0 : X + X^2 / N"
@@ -152,6 +153,13 @@ def mean_on(page):
     return map(float, re.search(r"([\d.]+) ± ([\d.]+)", answer.inner_text()).groups())
 
 
+def date_on(page):
+    """The date that the playground chose, the chance by then, and the two ends of its interval."""
+    said = page.locator(".live-date")
+    expect(said).to_contain_text("Chance that the end has come")
+    return [float(number) for number in re.findall(r"\d[\d.]*", said.inner_text())[:4]]
+
+
 def test_a_typed_model_gets_its_mean_and_a_link_that_carries_it(show, capsys):
     page = show(PLAYGROUND)
     page.get_by_label("End:").fill("X < 3")
@@ -162,12 +170,29 @@ def test_a_typed_model_gets_its_mean_and_a_link_that_carries_it(show, capsys):
     mean, error = mean_on(page)
     exact = master.extinction_time(ISLAND.with_parameters(N=6), {"X": 8}, until="X < 3")
     assert abs(mean - exact.mean) < 5 * error < 0.15 * mean  # unseeded: false once in a million
+    date = date_on(page)[0]
+    chance = extinction_probability(ISLAND.with_parameters(N=6), {"X": 8}, until="X < 3", by=date)
     exec(page.locator("details pre").text_content(), {})
-    assert capsys.readouterr().out.strip() == str(exact)
+    assert capsys.readouterr().out == f"{chance}\n{exact}\n"
 
 
 def linked(model, start="X = 8", end=""):
     return "#" + urlencode({"model": model, "start": start, "end": end})
+
+
+def test_an_end_that_is_not_certain_gets_a_curve_and_python_that_runs(show):
+    text = "k = 1\nleft = X + 0 * Y\nX -> Y : k * left\nX -> 0 : left"
+    page = show(PLAYGROUND, linked(text, "X = 1", "left == 0 and 0 < Y < 2"), width=340)
+    date, share, low, high = date_on(page)
+    exact = (1 - math.exp(-2 * date)) / 2
+    assert abs(share - exact) < 1.3 * (high - low) < 0.15  # unseeded: five standard errors
+    expect(page.locator(".live-answer")).to_contain_text("not certain")
+    assert "0,158,115" in colours(page)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 340
+    expect(page.get_by_role("slider")).to_have_count(2)  # k and the speed
+    printed = []
+    exec(page.locator("details pre").text_content(), {"print": printed.append})
+    assert [result.value for result in printed] == pytest.approx([exact, 0.5])
 
 
 @pytest.mark.parametrize(
@@ -182,6 +207,10 @@ def linked(model, start="X = 8", end=""):
         (linked(TEXT, "Z = 1"), 'no species "Z"'),
         (linked(TEXT, "X = 2.5"), "Give a whole number"),
         (linked(TEXT, end="X^2 < 4"), "Only add and subtract"),
+        (linked(TEXT, end="X == 0 or t > 5"), "not on the time"),
+        (linked("2 X -> 0 : X * (X - 1)", end="X == 3"), "a run came to rest at X = 0."),
+        (linked("k = 2 + sin(t)\nX -> Y : k * X", end="X > 0 and Y > 7"), "rest at X = 0, Y = 8."),
+        (linked(TEXT.replace("8", "500"), "X = 500"), "none of 400 runs had ended"),
         (linked("X -> 0 : " + "(" * 50 + "X" + ")" * 50), "nested deeper"),
         (linked("#" * 200_001), "longer than the limit"),
         ("#model=%E0%A4%A", "line 1"),

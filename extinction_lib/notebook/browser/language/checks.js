@@ -77,14 +77,6 @@ export function checkNames(definitions, reactions, species) {
       );
     }
     requireKnown(value, line);
-    const moving = names(value).find((read) => species.includes(read) || read === "t");
-    if (moving) {
-      throw errorAt(
-        line,
-        `A parameter is constant during a run, but ${moving} changes. ` +
-          `Write this expression in the rates, in place of ${name}.`,
-      );
-    }
   }
   for (const { rate, line } of reactions) requireKnown(rate, line);
 }

@@ -5,12 +5,31 @@ import { printed } from "./errors.js";
 /** @typedef {{operator: string, parts: Tree[]}} Apply "neg" is the minus sign of -x. */
 /** @typedef {number | string | Apply} Tree A string is a name. */
 
-export const FUNCTIONS = ["exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max"];
+export const FUNCTIONS = [
+  "exp",
+  "log",
+  "log10",
+  "sqrt",
+  "sin",
+  "cos",
+  "tanh",
+  "abs",
+  "floor",
+  "mod",
+  "min",
+  "max",
+];
 export const COMPARISONS = ["<", "<=", ">", ">="];
 export const CONSTANTS = ["pi", "π"];
 
 /** A sum in which terms that cancel to rounding cancel exactly. @param {number} a @param {number} b */
 export const add = (a, b) => (Math.abs(a + b) < 4e-16 * Math.abs(a) ? 0 : a + b);
+
+/** The remainder with the sign of b, where % gives that of a. @param {number} a @param {number} b */
+function mod(a, b) {
+  const rest = a % b;
+  return Math.sign(rest) === -Math.sign(b) ? rest + b : rest;
+}
 
 /** @type {Record<string, (...values: number[]) => number>} */
 export const OPERATIONS = {
@@ -26,11 +45,14 @@ export const OPERATIONS = {
   ">=": (a, b) => +(a >= b),
   exp: Math.exp,
   log: Math.log,
+  log10: Math.log10,
   sqrt: Math.sqrt,
   sin: Math.sin,
   cos: Math.cos,
   tanh: Math.tanh,
   abs: Math.abs,
+  floor: Math.floor,
+  mod,
   min: Math.min,
   max: Math.max,
 };
@@ -42,6 +64,23 @@ export const apply = (operator, ...parts) => ({ operator, parts });
 export function names(tree) {
   if (typeof tree === "object") return [...new Set(tree.parts.flatMap(names))];
   return typeof tree === "string" ? [tree] : [];
+}
+
+/** Its numbers, names and operators. The count stops once it is past `most`. @param {Tree} tree */
+export function size(tree, most = Infinity) {
+  let count = 0;
+  for (const waiting = [tree]; waiting.length && count <= most; count++) {
+    const node = waiting.pop();
+    if (typeof node === "object") waiting.push(...node.parts);
+  }
+  return count;
+}
+
+/** @param {Tree} tree @param {Map<string, Tree>} meanings @returns {Tree} */
+export function substitute(tree, meanings) {
+  if (typeof tree === "number") return tree;
+  if (typeof tree === "string") return meanings.get(tree) ?? tree;
+  return apply(tree.operator, ...tree.parts.map((part) => substitute(part, meanings)));
 }
 
 /**

@@ -7,7 +7,7 @@ import { isName } from "./text.js";
 /** @import {Tree} from "./expression.js" */
 
 const TOKEN =
-  /((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\*\*|<=|>=|[-+*/^()<>,]|[\p{XID_Start}_]\p{XID_Continue}*)|[^ ]/gu;
+  /((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|\*\*|<=|>=|==?|[-+*/^()<>,]|[\p{XID_Start}_]\p{XID_Continue}*)|[^ ]/gu;
 const ADVICE = new Map([
   [";", "Put each statement on a line of its own."],
   ["=", "Compare with <, <=, > or >=, and put each statement on a line of its own."],
@@ -16,16 +16,14 @@ const ADVICE = new Map([
   ["%", "Write a percentage as a fraction, and start a comment with #."],
 ]);
 const COMMA =
-  "A comma only separates the arguments of min and max. Write 0.5 for 0,5, 1000 for 1,000.";
+  "A comma only separates the arguments of a function. Write 0.5 for 0,5, 1000 for 1,000.";
 export const TIME_IS_T = ' The time is written "t".';
 
 /** @param {string} text */
-export function parseExpression(text) {
-  const reader = new Reader(tokens(text));
-  const tree = reader.comparison();
-  if (reader.next()) throw reader.unexpected();
-  return tree;
-}
+export const parseExpression = (text) => new Reader(tokens(text, false)).whole();
+
+/** The same, with ==, "and", "or" and chains of comparisons as well. @param {string} text */
+export const parseCondition = (text) => new ConditionReader(tokens(text, true)).whole();
 
 /** A sign in quotes, or its code if it cannot be seen. @param {string} sign */
 function quoted(sign) {
@@ -36,11 +34,11 @@ function quoted(sign) {
   return `'\\${mark}${code.padStart(width, "0")}'`;
 }
 
-/** @param {string} text */
-function tokens(text) {
+/** @param {string} text @param {boolean} equals Whether = and == have a meaning. */
+function tokens(text, equals) {
   const found = [];
-  for (const [sign, token] of text.matchAll(TOKEN)) {
-    if (!token) {
+  for (const [[sign], token] of text.matchAll(TOKEN)) {
+    if (!token || (sign === "=" && !equals)) {
       const advice =
         ADVICE.get(sign) ?? "Use numbers, names, + - * / ^, comparisons and functions.";
       throw new ModelError(`The sign ${quoted(sign)} has no meaning in an expression. ${advice}`);
@@ -72,6 +70,12 @@ class Reader {
   /** Takes the next token if it is one of these. @param {string[]} wanted */
   take(...wanted) {
     return wanted.includes(this.next()) ? this.tokens[this.position++] : "";
+  }
+
+  whole() {
+    const tree = this.comparison();
+    if (this.next()) throw this.unexpected();
+    return tree;
   }
 
   /** @returns {Tree} */
@@ -145,7 +149,12 @@ class Reader {
     if (many && parts.length < 2) {
       throw new ModelError(`${name} needs two arguments or more, as in ${name}(0, x).`);
     }
-    if (!many && parts.length > 1) throw new ModelError(`${name} takes one argument. ${COMMA}`);
+    if (name === "mod" && parts.length !== 2) {
+      throw new ModelError("mod takes two arguments, as in mod(t, 7).");
+    }
+    if (!many && name !== "mod" && parts.length > 1) {
+      throw new ModelError(`${name} takes one argument. ${COMMA}`);
+    }
     return tree;
   }
 
@@ -166,5 +175,26 @@ class Reader {
       `An operator is missing between "${before}" and "${next}". For a product write ` +
         `"${before} * ${next}"; a comment starts with #.`,
     );
+  }
+}
+
+/** "and" and "or" are operators only where one is due, so they can still be names too. */
+class ConditionReader extends Reader {
+  /** @returns {Tree} */
+  comparison() {
+    return this.chain(["or"], () => this.chain(["and"], () => this.links()));
+  }
+
+  /** a < b < c is a < b and b < c. @returns {Tree} */
+  links() {
+    const signs = [...COMPARISONS, "==", "="];
+    const links = [];
+    let left = this.sum();
+    while (signs.includes(this.next())) {
+      const [sign, right] = [this.take(...signs), this.sum()];
+      links.push(apply(sign === "=" ? "==" : sign, left, right));
+      left = right;
+    }
+    return links.length ? links.reduce((all, link) => apply("and", all, link)) : left;
   }
 }

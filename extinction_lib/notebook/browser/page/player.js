@@ -29,6 +29,8 @@ export class Player {
   show = null;
   /** @type {(deadline: number) => boolean} Other work for each frame. Says if there is more. */
   chore = () => false;
+  /** @type {(theme: Theme) => void} Draws what the chore has found. */
+  drawChore = () => {};
   status = element("div", { class: "live-status" });
   mistake = element("div", { class: "live-mistake", role: "alert" });
   toggle = button("", () => this.play(!this.playing));
@@ -154,6 +156,7 @@ export class Player {
       const slowed =
         this.playing && !this.printing && this.lag > 0.5 ? " · as fast as this machine can" : "";
       write(this.status, this.show ? this.show.draw(theme) + slowed : "");
+      this.drawChore(theme);
     });
   }
 

@@ -3,43 +3,53 @@
 import { LIMITS, printed } from "../language/errors.js";
 import { Model } from "../language/model.js";
 import { splitLines } from "../language/text.js";
+import { Chance } from "../simulation/chance.js";
 import { Estimate, FEWEST } from "../simulation/estimate.js";
+import { ChancePlot, curveOf, sentence } from "./chance_plot.js";
 import { button, element, rounded, withError, write } from "./elements.js";
 import { Reactions } from "./reactions.js";
 
 /** @import {Process} from "../simulation/process.js" */
+/** @import {Run} from "../simulation/run.js" */
+/** @import {Curve} from "./chance_plot.js" */
 /** @import {Player} from "./player.js" */
 /** @typedef {{model: string, start: string, end: string}} Spec */
 
 /**
  * Only what was parsed is written out: a stranger's comment could close the quotes.
  * @param {Process} process @param {string} text The model, with the sliders' values in it.
+ * @param {number | undefined} date For the chance by a date, once the runs have suggested one.
+ * @param {boolean} uncertain Whether a run has missed the end for good, so that there is no mean.
  */
-function python({ model, start, end }, text) {
+function python({ model, start, end }, text, date = undefined, uncertain = false) {
   const lines = String(new Model(text)).split("\n");
   const counts = model.species.map((name, i) => `"${name}": ${start[i]}`).join(", ");
+  const question = `model, start, ${end?.python}`;
   return [
-    "from extinction_lib import Model, extinction_time\n",
+    "from extinction_lib import Model, extinction_probability, extinction_time\n",
     `model = Model("""\n    ${lines.join("\n    ")}\n""")`,
-    `print(extinction_time(model, {${counts}}, ${end?.python}))`,
+    `start = {${counts}}`,
+    // The chance by a date comes first, since it has an answer even where the mean has none.
+    ...(date ? [`print(extinction_probability(${question}, by=${printed(date, true)}))`] : []),
+    `print(${uncertain ? "extinction_probability" : "extinction_time"}(${question}))`,
   ].join("\n");
 }
 
+/** @param {Process} process @param {Run} run */
+const notCertain = (process, run) =>
+  "The end is not certain, so it has no mean time: a run came to rest at " +
+  `${process.counts(run.x)}. The library's extinction_probability gives its chance.`;
+
 /** @param {Estimate} estimate */
 function verdict({ process, run, lifetimes: { count, mean, error }, done, sound }) {
-  if (run.stuck) {
-    return (
-      `The end is not certain, so it has no mean time: a run came to rest at ` +
-      `${process.describe(run.x)}. The library's extinction_probability gives its chance.`
-    );
-  }
+  if (run.stuck) return notCertain(process, run);
   if (!done) return `Timing runs: ${rounded(count, 6)} so far…`;
   if (sound)
     return `Mean time to the end: ${withError(mean, error)}, from ${rounded(count, 6)} runs.`;
   const few = count < FEWEST ? "only " : "";
   return (
     `Too long to wait for: ${count ? `${few}${count} ended, and the next` : "the first run"} was ` +
-    `still going at the time ${rounded(run.t, 2)}. These lines of Python take over.`
+    `still going at the time ${rounded(run.t, 2)}. The lines of Python below take over.`
   );
 }
 
@@ -58,6 +68,8 @@ export function playground(spec, player) {
     element("pre", { tabindex: "0" }),
   ];
   const answer = element("div", { class: "live-answer" });
+  const [byDate, plot] = [element("div", { class: "live-date" }), new ChancePlot()];
+  const outlook = element("div", { hidden: "" }, byDate, plot.element);
   const lines = element("details", {}, element("summary", {}, "The same question in Python"), code);
   const link = element("span", { role: "status" });
   // In a notebook the address belongs to the notebook's server.
@@ -66,6 +78,10 @@ export function playground(spec, player) {
   let show = null;
   /** @type {Estimate | null} */
   let estimate = null;
+  /** @type {Chance | null} */
+  let chance = null;
+  /** @type {Curve | null} */
+  let curve = null;
   let timer = 0;
 
   function remember() {
@@ -81,8 +97,9 @@ export function playground(spec, player) {
   }
 
   function clearAnswer() {
-    estimate = null;
+    estimate = chance = curve = null;
     write(answer, "");
+    write(byDate, "");
     lines.hidden = true;
   }
 
@@ -101,6 +118,7 @@ export function playground(spec, player) {
   function read() {
     clearAnswer();
     show = player.show = null;
+    outlook.classList.add("live-stale");
     stage.classList.add("live-stale");
     sliders.replaceChildren();
     sliders.inert = false;
@@ -109,6 +127,8 @@ export function playground(spec, player) {
     show = new Reactions({ text, start, end, ...rest }, player);
     show.onSlide = rewrite;
     stage.classList.remove("live-stale");
+    outlook.classList.remove("live-stale");
+    outlook.hidden = !show.process.end;
     stage.replaceChildren(show.pictures);
     sliders.replaceChildren(show.sliders);
     player.open(show);
@@ -122,17 +142,36 @@ export function playground(spec, player) {
       return false;
     }
     if (estimate?.process !== process) {
+      clearAnswer();
       estimate = new Estimate(process);
       write(code, python(process, boxes.model.value));
       lines.hidden = false;
     }
-    if (estimate.done && answer.textContent === verdict(estimate)) return false;
-    estimate.advance(deadline);
-    write(answer, verdict(estimate));
-    answer.setAttribute("aria-busy", String(!estimate.done));
-    if (estimate.done && !estimate.sound && !estimate.run.stuck) lines.open = true;
-    return !estimate.done;
+    if (!chance) {
+      estimate.advance(deadline);
+      write(answer, verdict(estimate));
+      answer.setAttribute("aria-busy", String(!estimate.done));
+      if (!estimate.done) return true;
+      if (!estimate.sound && !estimate.run.stuck) lines.open = true;
+      chance = new Chance(estimate);
+      write(byDate, "Following the runs side by side, for the chance by a date…");
+    } else if (chance.done) return false;
+    chance.advance(deadline);
+    if (chance.done) conclude(chance);
+    return !chance.done;
   };
+  player.drawChore = (theme) => {
+    if (!outlook.hidden) plot.draw(theme, curve);
+  };
+
+  /** @param {Chance} finished */
+  function conclude(finished) {
+    const { process, rested } = finished;
+    curve = curveOf(finished);
+    write(byDate, curve ? sentence(curve) : "The runs are too slow to give a chance by any date.");
+    if (rested) write(answer, notCertain(process, rested));
+    write(code, python(process, boxes.model.value, curve?.date, Boolean(rested)));
+  }
 
   /** @param {boolean} first */
   function load(first) {
@@ -150,7 +189,7 @@ export function playground(spec, player) {
     const typeset = Reflect.get(window, "MathJax")?.startup?.promise;
     if (linked)
       Promise.resolve(typeset).then(() =>
-        player.host.scrollIntoView({ behavior: "instant", block: "center" }),
+        answer.scrollIntoView({ behavior: "instant", block: "center" }),
       );
   }
 
@@ -175,7 +214,7 @@ export function playground(spec, player) {
   }
   addEventListener("hashchange", () => load(false));
   queueMicrotask(() => load(true));
-  answer.setAttribute("aria-live", "polite");
+  for (const told of [answer, byDate]) told.setAttribute("aria-live", "polite");
   const form = element(
     "div",
     { class: "live-form" },
@@ -188,5 +227,16 @@ export function playground(spec, player) {
     { class: "live-share" },
     ...(hasAddress ? [button("Copy a link to this model", copy), link] : []),
   );
-  return [form, player.mistake, answer, stage, player.status, sliders, player.bar, lines, sharing];
+  return [
+    form,
+    player.mistake,
+    answer,
+    outlook,
+    stage,
+    player.status,
+    sliders,
+    player.bar,
+    lines,
+    sharing,
+  ];
 }

@@ -129,6 +129,14 @@ export class Plot {
     c.stroke();
   }
 
+  /** Fills the space between two lines. @param {number[]} xs @param {number[]} lows @param {number[]} highs @param {Pen} pen */
+  band(xs, lows, highs, pen) {
+    const c = this.take(pen);
+    for (let i = 0; i < xs.length; i++) c.lineTo(this.x(xs[i]), this.y(lows[i]));
+    for (let i = xs.length - 1; i >= 0; i--) c.lineTo(this.x(xs[i]), this.y(highs[i]));
+    c.fill();
+  }
+
   /** @param {number} x @param {number} y @param {Pen} pen */
   dot(x, y, pen) {
     const c = this.take(pen);

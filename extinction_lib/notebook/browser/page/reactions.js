@@ -94,7 +94,8 @@ export class Reactions {
 
   tuned() {
     const { start, end, weather } = this.spec;
-    const tau = this.model.definitions.has("tau") ? undefined : this.setting.get("tau");
+    const taken = this.model.parameters.some(({ name }) => name === "tau");
+    const tau = taken ? undefined : this.setting.get("tau");
     const tuned = weather.map((process) => ({ ...process, tau: tau ?? process.tau }));
     return new Process(this.model, start, end, this.setting, tuned);
   }

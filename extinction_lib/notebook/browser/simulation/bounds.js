@@ -29,7 +29,11 @@ function range(operator, parts) {
   if (operator === "min" || operator === "max") {
     return [0, 1].map((end) => f(...parts.map((part) => part[end])));
   }
-  const [[a, b], [c, d] = []] = parts;
+  const [[low, b], [c, d] = []] = parts;
+  if (operator === "mod") return remainder(low, b, c, d);
+  // The range of t - floor(t) reaches below 0 although its value never does, so it has a root.
+  const isRoot = operator === "sqrt" || (operator === "^" && c === d && !Number.isInteger(c));
+  const a = isRoot || operator === "log" || operator === "log10" ? Math.max(0, low) : low;
   if (operator === "/" && c <= 0 && d >= 0) return [-Infinity, Infinity];
   // Each operation takes its extremes at the corners, or at the turning points added below.
   const found = parts.length === 1 ? [f(a), f(b)] : [f(a, c), f(a, d), f(b, c), f(b, d)];
@@ -41,4 +45,15 @@ function range(operator, parts) {
   }
   if (COMPARISONS.includes(operator) && parts.flat().some(Number.isNaN)) return [0, 1];
   return [Math.min(...found), Math.max(...found)];
+}
+
+/**
+ * The range of mod(x, y) for x from a to b, and y from c to d. It rises with x between two jumps.
+ * Across one it takes any value from 0 to y.
+ * @param {number} a @param {number} b @param {number} c @param {number} d
+ */
+function remainder(a, b, c, d) {
+  const [low, high] = [OPERATIONS.mod(a, c), OPERATIONS.mod(b, c)];
+  const noJump = c === d && Math.floor(a / c) === Math.floor(b / c) && b - a < Math.abs(c);
+  return noJump && low <= high ? [low, high] : [Math.min(c, 0), Math.max(d, 0)];
 }

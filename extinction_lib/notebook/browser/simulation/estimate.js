@@ -5,7 +5,7 @@ import { Run } from "./run.js";
 
 /** @import {Process} from "./process.js" */
 
-const RUNS = 2000;
+export const RUNS = 2000;
 /** Milliseconds of computing. */
 const PATIENCE = 5000;
 /** With fewer runs the error bar is itself unreliable. */

@@ -1,14 +1,32 @@
 /** A model at one setting of its parameters, ready to be run. */
 
 import { errorAt, printed } from "../language/errors.js";
-import { names } from "../language/expression.js";
+import { names, size } from "../language/expression.js";
 import { parseEnd, parseStart } from "../language/question.js";
 import { compileBounds } from "./bounds.js";
+import { normal } from "./random.js";
 import { compile } from "./rates.js";
 
+/** @import {Comparison} from "../language/conditions.js" */
 /** @import {Model} from "../language/model.js" */
 /** @import {Numbers} from "../language/statements.js" */
-/** @typedef {{name: string, tau: number, steps: number}} Weather An Ornstein-Uhlenbeck process. */
+/**
+ * @typedef {object} Weather An Ornstein-Uhlenbeck process.
+ * @property {string} name
+ * @property {number} tau
+ * @property {number} steps
+ * @property {number | "stationary"} start
+ */
+
+/** @param {Comparison[]} comparisons @param {Float64Array} x */
+function allHold(comparisons, x) {
+  for (const { weights, bound } of comparisons) {
+    let level = 0;
+    for (let i = 0; i < weights.length; i++) level += weights[i] * x[i];
+    if (level > bound) return false;
+  }
+  return true;
+}
 
 /** A state holds the counts, then the time, then the parameters that follow the weather. */
 export class Process {
@@ -21,7 +39,7 @@ export class Process {
     const values = model.values(set);
     const slots = new Map([...species, "t", ...weather.map((w) => w.name)].map((x, i) => [x, i]));
     /** The parameters that are defined from the weather, each after those that it reads. */
-    this.following = model.ordered.flatMap(({ name, value }) => {
+    this.following = model.parameters.flatMap(({ name, value }) => {
       if (slots.has(name) || set.has(name) || !names(value).some((x) => slots.has(x))) return [];
       slots.set(name, slots.size);
       return [{ slot: slots.size - 1, value: compile(value, slots, values) }];
@@ -43,13 +61,20 @@ export class Process {
       Int32Array.from([...change].flatMap(([name, step]) => [species.indexOf(name), step])),
     );
     /** Roughly the operations in one event. */
-    this.cost = reactions.reduce((sum, { line }) => sum + line.text.length / 4, species.length);
+    this.cost = reactions.reduce(
+      (sum, { line, rate }) => sum + Math.max(line.text.length / 4, size(rate) / 2),
+      species.length,
+    );
+    this.cost += ((this.end?.ways.flat().length ?? 0) * species.length) / 4;
     if (this.bounds) this.cost *= 20;
   }
 
   firstState() {
     const x = new Float64Array(this.slots.size);
     x.set(this.start);
+    for (const [k, { start }] of this.weather.entries()) {
+      x[this.clock + 1 + k] = start === "stationary" ? normal() : start;
+    }
     this.follow(x);
     return x;
   }
@@ -62,10 +87,13 @@ export class Process {
   /** @param {Float64Array} x */
   hasEnded(x) {
     if (!this.end) return false;
-    const { weights, bound } = this.end;
-    let level = 0;
-    for (let i = 0; i < weights.length; i++) level += weights[i] * x[i];
-    return level <= bound;
+    for (const way of this.end.ways) if (allHold(way, x)) return true;
+    return false;
+  }
+
+  /** Whether rates that are all 0 in this state will stay so for ever. @param {Float64Array} x */
+  staysAtRest(x) {
+    return !this.weather.length && (!this.bounds || this.ceiling(x, 1e300) === 0);
   }
 
   /** Fills in the rates, and returns their sum. @param {Float64Array} x @param {Float64Array} out */
@@ -102,8 +130,13 @@ export class Process {
   }
 
   /** @param {Float64Array} x */
+  counts(x) {
+    return this.model.species.map((name, i) => `${name} = ${x[i]}`).join(", ");
+  }
+
+  /** @param {Float64Array} x */
   describe(x) {
-    const counts = this.model.species.map((name, i) => `${name} = ${x[i]}`).join(", ");
+    const counts = this.counts(x);
     return this.bounds ? `${counts} and t = ${printed(x[this.clock])}` : counts;
   }
 

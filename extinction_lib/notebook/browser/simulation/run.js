@@ -34,8 +34,8 @@ export class Run {
       if (this.t >= this.nextWeather) this.changeWeather(process);
       let stop = Math.min(until, this.nextWeather);
       let total = process.total(x, rates);
-      this.stuck = total === 0 && stop === until && !process.bounds && !process.weather.length;
-      if (process.bounds) [stop, total] = this.lookAhead(process, stop);
+      this.stuck = total === 0 && process.staysAtRest(x);
+      if (process.bounds && !this.stuck) [stop, total] = this.lookAhead(process, stop);
       if (total === Infinity) throw new ModelError("The rates overflow. Change the units.");
 
       const burnt = total && total * (stop - this.t);
