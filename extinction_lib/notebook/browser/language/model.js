@@ -62,7 +62,7 @@ export class Model {
     if (size(whole, most) <= most) return whole;
     throw new ModelError(
       "Written out in terms of the counts, the time and the environment, this is past the " +
-        `limit of ${most} parts. Simplify the definitions that it uses.`,
+        `limit of ${most} parts. Simplify the definitions it uses.`,
     );
   }
 
