@@ -29,6 +29,7 @@ class Truncation:
     peaks: FloatArray
     margins: FloatArray
     has_total: bool = False
+    tolerance: float = TOLERANCE
 
     @property
     def cutoffs(self) -> IntArray:
@@ -48,11 +49,11 @@ class Truncation:
         """
         while True:
             answer, errors = solve()
-            if answer is not None and errors.sum() <= TOLERANCE:
+            if answer is not None and errors.sum() <= self.tolerance:
                 return answer
             del answer  # which may hold most of the memory
             # A Gaussian tail would need this much more room; others take a few rounds.
-            shortfall = np.log(np.maximum(errors * errors.size / TOLERANCE, 1))
+            shortfall = np.log(np.maximum(errors * errors.size / self.tolerance, 1))
             added = self.margins * np.where(shortfall > 0, np.minimum(0.15 + shortfall / 20, 1), 0)
             if self.has_total:
                 added[-1] = max(added[-1], added[:-1].max() / 2)
@@ -63,4 +64,4 @@ def around(visited: FloatArray, changes: IntArray, events: float) -> Truncation:
     """Cutoffs from above and from below, round some states that so many events have led through."""
     peaks = np.append(visited.max(axis=0), -visited.min(axis=0))
     steps = np.tile(np.abs(changes).max(axis=0).clip(min=1), 2)
-    return Truncation(peaks, 16 * steps + 5 * np.sqrt(np.minimum(np.abs(peaks), events)))
+    return Truncation(peaks, 16 * steps + 10 * np.sqrt(np.minimum(np.abs(peaks), events)))

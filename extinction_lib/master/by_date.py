@@ -19,7 +19,7 @@ from .._utils.arrays import BoolArray, FloatArray, IntArray
 from .._utils.progress import progress
 from ..chains.listing import listed, state_limit
 from ..chains.states import BEYOND, ENDED, MISSED, NOWHERE, StateSpace, reachable_space
-from ..chains.truncation import TOLERANCE, Truncation, around
+from ..chains.truncation import Truncation, around
 from ..environment import Table
 from ..errors import NotApplicable, TooLarge
 from ..model.problem import Problem
@@ -31,7 +31,10 @@ from .uniformisation import TINY
 
 # Where the rates vary, the steps are halved until that changes the answer by a smaller share than
 # this. Each factor of 16 in it costs twice the time.
-_STEP_TOLERANCE = 3e-6
+_STEP_TOLERANCE = 1e-5
+# The share of the answer that may pass the cutoffs. It is looser than for a mean time, since each
+# try at the cutoffs steps through all the dates again.
+_CUTOFF_TOLERANCE = 1e-7
 
 _REMEDY = "Ask for earlier times, or sample the answer with extinction_probability or simulate."
 
@@ -53,7 +56,8 @@ class ByDate:
         self.problem, self.dates, self.last = problem, dates, float(dates[-1])
         self.most_states, self.most_work = state_limit(problem.network, most_states), most_work
         self.bounds = RateBounds(problem) if problem.rates_vary else None
-        self.work, self.show = 0.0, lambda fraction: None
+        self.work = 0.0
+        self.show: Callable[[float], None] = lambda fraction: None
 
     def chance(self) -> FloatArray:
         """That the end has come by each date, and earlier than ``before``."""
@@ -93,7 +97,7 @@ class ByDate:
             totals = stepper.totals(1)
             scale = np.maximum(read(totals), smallest)
             errors = (_by_cutoff(totals, truncation) / scale[:, None]).max(axis=0).clip(max=1)
-            escaping = self._escapes(stepper.space, errors > TOLERANCE / errors.size)
+            escaping = self._escapes(stepper.space, errors > _CUTOFF_TOLERANCE / errors.size)
             if not escaping.any():
                 return (stepper, read(totals)), errors
             # A population that grows without bound passes any cutoff. That is high enough once
@@ -122,7 +126,8 @@ class ByDate:
         )
         decided = (problem.distance(path.visited) < 1e-3) | problem.missed(path.visited)
         visited = np.where(unbounded, problem.start, path.visited[np.cumsum(decided) == 0])
-        return around(visited, problem.network.changes, path.events)
+        first = around(visited, problem.network.changes, path.events)
+        return replace(first, tolerance=_CUTOFF_TOLERANCE)
 
     def _stepper(self, truncation: Truncation) -> Stepper:
         problem, bounds = self.problem, self.bounds

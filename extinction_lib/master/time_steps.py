@@ -75,7 +75,7 @@ class RateBounds:
         ranges = [f(table.values) for table in self.tables.values() for f in (min, max)]
         counts = np.ascontiguousarray(states, dtype=float)
         upper = self._between(counts, [*ranges, 0, last_time])[1, :, : len(network.reactions)]
-        possible = 1.0 * ~(upper <= 0)
+        possible = np.where(upper <= 0, 0.0, 1.0)
         return np.asarray(possible * ~network.faults(counts, possible))
 
     def steps(

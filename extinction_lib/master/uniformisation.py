@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import gammaln, xlogy
 
-from .._utils.arrays import BoolArray, FloatArray
+from .._utils.arrays import BoolArray, FloatArray, IntArray
 from .._utils.compiling import compiled
 from .._utils.logspace import log, log_sum
 from ..chains.regenerative import solve
@@ -43,8 +43,7 @@ _FIRST_TICKS = 20_000
 
 @compiled
 def _ticks(
-    starts: NDArray[np.uint32],
-    sources: NDArray[np.uint32],
+    diagonals: NDArray[np.uint64],
     chances: FloatArray,
     p: FloatArray,
     spare: FloatArray,
@@ -54,22 +53,34 @@ def _ticks(
 ) -> None:
     """For each weight: add that share of p to the average, note its totals, and tick once."""
     states = p.size - (totals.shape[1] - 1)
-    for k in range(weights.size):
-        if weights[k] > 0:
-            for i in range(p.size):
-                average[i] += weights[k] * p[i]
-        alive = 0.0
+    ones, staying = np.ones(states), chances[-p.size :]
+    for k, weight in enumerate(weights):
         for i in range(p.size):
-            arriving = 0.0
-            for entry in range(starts[i], starts[i + 1]):
-                arriving += chances[entry] * p[sources[entry]]
-            spare[i] = arriving if arriving > TINY else 0.0
-            if i < states:
-                alive += p[i]
-            else:
-                totals[k, 1 + i - states] = p[i]
-        totals[k, 0] = alive
+            p[i] = p[i] if p[i] > TINY else 0.0
+            spare[i] = staying[i] * p[i]
+        if weight > 0:
+            for i in range(p.size):
+                average[i] += weight * p[i]
+        totals[k, 0] = p[:states] @ ones
+        for sink in range(p.size - states):
+            totals[k, 1 + sink] = p[states + sink]
+        for d in range(diagonals.shape[1]):
+            first, source, target = diagonals[0, d], diagonals[1, d], diagonals[2, d]
+            for j in range(diagonals[3, d]):
+                spare[target + j] += chances[first + j] * p[source + j]
         p, spare = spare, p
+
+
+def _diagonals(sources: IntArray, targets: IntArray) -> NDArray[np.uint64]:
+    """The stretches in which both rise by one: the first entry, source, target and length of each.
+
+    A reaction takes neighbouring states to neighbouring states, so these are long, and the
+    processor can make several of their moves at once.
+    """
+    breaks = (np.diff(sources, prepend=-2) != 1) | (np.diff(targets, prepend=-2) != 1)
+    first = np.flatnonzero(breaks)
+    found = np.array([first, sources[first], targets[first], np.diff(first, append=sources.size)])
+    return np.ascontiguousarray(found[:, np.argsort(found[1], kind="stable")], dtype=np.uint64)
 
 
 def _poisson(ticks: FloatArray, mean: float) -> FloatArray:
@@ -91,16 +102,14 @@ class Uniformisation:
         self.space, self.spend, self.states = space, spend, len(space.states)
         self.size = self.states - NOWHERE + space.cutoffs.size
         self.possible = space.targets != NOWHERE
-        # The matrix of a tick, by rows of arrivals: first every reaction, and then staying put.
-        sources, targets = np.nonzero(self.possible)[0], space.targets[self.possible]
+        # The entries of the matrix of a tick: those of each reaction in turn, then staying put.
+        sources, targets = np.nonzero(self.possible.T)[1], space.targets.T[self.possible.T]
         targets = np.where(targets >= 0, targets, self.states - 1 - targets)
-        sources, targets = (np.append(each, np.arange(self.size)) for each in (sources, targets))
-        self.order = np.argsort(targets, kind="stable")
-        self.sources = sources[self.order].astype(np.uint32)
-        self.starts = np.append(0, np.cumsum(np.bincount(targets))).astype(np.uint32)
+        self.diagonals = _diagonals(sources, targets)
+        self.places = tuple(np.append(each, np.arange(self.size)) for each in (targets, sources))
 
     def first(self) -> FloatArray:
-        return 1.0 * (np.arange(self.size) == self.space.start)
+        return np.where(np.arange(self.size) == self.space.start, 1.0, 0.0)
 
     def totals(self, p: FloatArray) -> FloatArray:
         return np.append(p[: self.states].sum(), p[self.states :])
@@ -115,7 +124,7 @@ class Uniformisation:
             is_last: Nothing follows, so the far tails of p need not keep their digits.
         """
         self._set(rates)
-        found, now, work = [], 0.0, 0.0
+        found, now, work = list[FloatArray](), 0.0, 0.0
         while times.size:
             ticks = self.clock * (times[-1] - now)
             if self._work_to_square(ticks, times.size) < min(
@@ -152,11 +161,11 @@ class Uniformisation:
         self.rates, self.total = rates, np.zeros(self.size)
         self.total[: self.states] = np.einsum("ij,ij->i", rates, self.possible)
         self.clock, self.moving = 1.02 * float(self.total.max()) or 1e-300, self.total > 0
-        entries = np.append(rates[self.possible], self.clock - self.total) / self.clock
-        self.chances, self.tick_work = entries[self.order], entries.size + 50
+        entries = np.append(rates.T[self.possible.T], self.clock - self.total)
+        self.chances, self.tick_work = entries / self.clock, entries.size + 50
 
     def _matrix(self) -> sparse.csr_array:
-        return sparse.csr_array((self.chances, self.sources, self.starts), (self.size,) * 2)
+        return sparse.csr_array((self.chances, self.places), (self.size,) * 2)
 
     def _by_ticking(
         self, p: FloatArray, times: FloatArray, is_last: bool
@@ -173,7 +182,7 @@ class Uniformisation:
             count += count % 2  # so that the last tick ends in p, and not in the spare
             weights = _poisson(np.arange(done, done + count, dtype=float), mean)
             notes.append(np.empty((count, 1 + self.size - self.states)))
-            _ticks(self.starts, self.sources, self.chances, p, spare, weights, average, notes[-1])
+            _ticks(self.diagonals, self.chances, p, spare, weights, average, notes[-1])
             done, weight = done + count, weight + weights.sum()
             small = weights[-1] * p[matters] <= 1e-12 * average[matters]
             unreached = is_last and not average[matters].any() and weights[-1] > 0

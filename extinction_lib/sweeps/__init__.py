@@ -45,9 +45,9 @@ def sweep(
 
     The table has a row for each point. A mapping that the function returns gives a column for
     each key, an ``ExtinctionTime`` gives ``log_mean``, ``log_error``, ``leading_order`` and
-    ``mean``, and anything else lands in ``value``. A ``Probability`` there also gives the plain numbers
-    ``probability`` and ``probability_error``. A result under a key ``k`` gives ``k_mean`` and
-    ``k_log_error``, or ``k_probability`` and ``k_probability_error``.
+    ``mean``, and anything else lands in ``value``. A ``Probability`` there also gives the
+    plain numbers ``probability`` and ``probability_error``. A result under a key ``k`` gives
+    ``k_mean`` and ``k_log_error``, or ``k_probability`` and ``k_probability_error``.
 
     Args:
         rng: A point's generator depends on this seed and on the point's own values only, so

@@ -10,11 +10,15 @@ from scipy.linalg import expm
 from scipy.sparse.linalg import expm_multiply
 from scipy.stats import poisson
 
-from extinction_lib import NotApplicable, gillespie, master
+from extinction_lib import NotApplicable, gillespie, limits, master
 from extinction_lib.chains.states import BEYOND, ENDED, StateSpace
-from extinction_lib.master import survival, uniformisation
+from extinction_lib.master import by_date, uniformisation
 
 TIMES = np.array([0, 0.5, 3, 10])
+
+
+def give_up_at(work, monkeypatch):
+    monkeypatch.setattr(by_date.ByDate.__init__, "__defaults__", (limits.STATES, work))
 
 
 def birth_and_death(birth, t):
@@ -90,9 +94,9 @@ def test_a_rare_catastrophe_is_not_missed():
 
 
 def test_growth_without_bound_is_not_counted_safe_from_a_catastrophe(monkeypatch):
-    monkeypatch.setattr(uniformisation, "_MOST_WORK", 1e9)  # to give up sooner
+    give_up_at(1e9, monkeypatch)
     model = lines("X -> 2X : 3*X*(B < 1); X -> 0 : 50*X*B; G -> B : G/1e30; G -> 0 : G/1e30")
-    with pytest.raises(NotApplicable, match="gillespie.simulate"):
+    with pytest.raises(NotApplicable, match="simulate"):
         master.survival_probability(model, {"X": 1, "G": 1}, [1e30], "X")
 
 
@@ -107,9 +111,9 @@ def test_ticking_and_squaring_agree():
     rng = np.random.default_rng(1)
     targets = np.tile([*range(6), ENDED, BEYOND, BEYOND - 1], (6, 1))
     space = StateSpace(np.arange(6)[:, None], 2, np.ones(2), rng.random((6, 9)) ** 4, targets)
-    chain = uniformisation.Uniformisation(space)
-    ticked = uniformisation._stepped(chain, TIMES, None, math.inf, True, lambda done: None)[0]
-    assert uniformisation._squared(chain, TIMES) == pytest.approx(ticked, rel=1e-10)
+    chain = uniformisation.Uniformisation(space, spend=lambda work: None)
+    ticked = chain.advance(chain.first(), space.rates, TIMES[1:])[1]
+    assert chain._by_squaring(chain.first(), TIMES[1:])[1] == pytest.approx(ticked, rel=1e-10)
 
 
 def test_a_rare_long_life_does_not_let_the_caps_clip_the_usual_one():
@@ -122,8 +126,7 @@ def test_a_rare_long_life_does_not_let_the_caps_clip_the_usual_one():
     assert found == pytest.approx(expm(100 * generator)[19].sum(), abs=3e-7)
 
 
-def test_a_short_curve_does_not_work_out_the_long_run(monkeypatch):
-    monkeypatch.setattr(survival, "inverse_iteration", None)
+def test_a_short_curve_is_that_of_the_matrix_exponential():
     case = lines("N = 100; S + I -> 2 I : 0.5*S*I/N; I -> 0 : 0.25*I"), {"S": 90, "I": 10}
     generator = sparse.csr_array(dense_generator(*case, "I")[1])
     expected = [expm_multiply(t * generator, np.ones(generator.shape[0]))[0] for t in (0.1, 40)]
@@ -147,9 +150,9 @@ def test_a_long_life_that_few_runs_reach_keeps_its_digits():
 
 
 def test_a_tail_that_is_too_much_work_is_given_as_zero_with_a_warning(monkeypatch):
-    monkeypatch.setattr(uniformisation, "_MOST_WORK", 3e9)
+    give_up_at(3e9, monkeypatch)
     model = lines("N = 100; S + I -> 2 I : 2*S*I/N; I -> 0 : I")
-    with pytest.warns(UserWarning, match="below 1e-13"):
+    with pytest.warns(UserWarning, match="Less than 1e-13"):
         found = master.survival_probability(model, {"S": 95, "I": 5}, [1, 1e5], "I")
     assert found.round(1).tolist() == [1, 0]
 
