@@ -29,6 +29,7 @@ class Truncation:
     peaks: FloatArray
     margins: FloatArray
     has_total: bool = False
+    tolerance: float = TOLERANCE
 
     @property
     def cutoffs(self) -> IntArray:
@@ -42,11 +43,11 @@ class Truncation:
         """
         while True:
             answer, errors = solve()
-            if answer is not None and errors.sum() <= TOLERANCE:
+            if answer is not None and errors.sum() <= self.tolerance:
                 return answer
             del answer  # which may hold most of the memory
             # A Gaussian tail would need this much more room; others take a few rounds.
-            shortfall = np.log(np.maximum(errors * errors.size / TOLERANCE, 1))
+            shortfall = np.log(np.maximum(errors * errors.size / self.tolerance, 1))
             added = self.margins * np.where(shortfall > 0, np.minimum(0.15 + shortfall / 20, 1), 0)
             if self.has_total:
                 added[-1] = max(added[-1], added[:-1].max() / 2)

@@ -66,16 +66,18 @@ def _by_stepping(problem: Problem, times: FloatArray, patient: bool) -> FloatArr
     peaks = network.rate_equation.integrate(problem.start, float(times.max())).visited.max(axis=0)
     peaks = np.where(_unbounded(problem, problem.start), problem.start, peaks)
     peaks += np.minimum(peaks, 10 * np.sqrt(peaks))
-    truncation = Truncation(0 * peaks, peaks + 16 * network.changes.max(axis=0).clip(min=1))
+    margins = peaks + 16 * network.changes.max(axis=0).clip(min=1)
+    # Looser than for a mean time, since each try at the cutoffs steps through all the times again.
+    truncation = Truncation(0 * peaks, margins, tolerance=1e-7)
 
     def solve() -> tuple[FloatArray, FloatArray]:
         space = _within(problem, truncation.cutoffs)
         within, beyond = Uniformisation(space).probabilities(times, patient=patient)
         alive = (within + beyond.sum(axis=1)).clip(max=1)
         errors = (beyond[:, :-1] / np.maximum(alive[:, None], 1e-300)).max(axis=0)
-        if errors.sum() <= TOLERANCE:
+        if errors.sum() <= truncation.tolerance:
             return alive, errors
-        passed = errors > TOLERANCE / errors.size
+        passed = errors > truncation.tolerance / errors.size
         edges = [space.states[space.leaving[:, [k]].argmax()] for k in np.flatnonzero(passed)]
         unbounded = np.any([_unbounded(problem, state) for state in edges], axis=0)
         if (passed & ~unbounded).any():
