@@ -1,4 +1,4 @@
-"""Run the suites named on the command line, or by default the first three."""
+"""Run the suites named on the command line, or by default the first four."""
 
 import os
 import platform
@@ -7,7 +7,7 @@ from importlib import import_module
 from importlib.metadata import version
 
 os.environ["EXTINCTION_PROGRESS"] = "0"
-SUITES = ("peers", "latency", "lifetimes", "growth", "coverage")
+SUITES = ("peers", "latency", "lifetimes", "dates", "growth", "coverage")
 
 
 def main() -> None:
@@ -16,7 +16,7 @@ def main() -> None:
     packages = ("numba", "numpy", "scipy", "rebop", "gillespy2", "EoN")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     print(", ".join(f"{name} {version(name)}" for name in packages))
-    for suite in sys.argv[1:] or SUITES[:3]:
+    for suite in sys.argv[1:] or SUITES[:4]:
         print(f"\n== {suite}")
         import_module(f"benchmarks.{suite}").main()
 

@@ -1,4 +1,4 @@
-"""How often the error bar of splitting covers a lifetime that is known by other means."""
+"""How often the error bar of splitting covers an answer that is known by other means."""
 
 from __future__ import annotations
 
@@ -9,22 +9,40 @@ import numpy as np
 from extinction_lib import splitting
 
 from .field import FIELD, from_field
+from .risks import risk
 
 SEEDS = 40
 
 
-def main() -> None:
+def _report(name: str, z: list[float]) -> None:
+    print(
+        f"{name}: {(np.abs(z) <= 2).sum()} of {len(z)} within two errors; "
+        f"the miss is {np.mean(z):+.2f} errors on average, and {np.abs(z).max():.1f} at most",
+        flush=True,
+    )
+
+
+def lifetimes() -> None:
     for name in ("weather", "seasons", "two patches", "spiral", "predator", "persisters"):
         (question, weather), (*_, known, error) = from_field(name), FIELD[name]
         found = [
             splitting.extinction_time(*question, **weather, rng=seed, n_jobs=1)
             for seed in range(SEEDS)
         ]
-        z = np.array(
-            [(time.log_mean - known) / math.hypot(time.log_error, error) for time in found]
-        )
-        print(
-            f"{name}: {(abs(z) <= 2).sum()} of {SEEDS} within two errors; "
-            f"the miss is {z.mean():+.2f} errors on average, and {abs(z).max():.1f} at most",
-            flush=True,
-        )
+        _report(name, [(t.log_mean - known) / math.hypot(t.log_error, error) for t in found])
+
+
+def chances() -> None:
+    dates = {"fading": 10, "storms": 100, "isomers": 10, "cull": 3.2, "lockdown": 10, "voles": 50}
+    for name, date in dates.items():
+        question, keywords, known = risk(name)
+        found = [
+            splitting.extinction_probability(*question, **keywords, by=date, rng=seed, n_jobs=1)
+            for seed in range(SEEDS)
+        ]
+        _report(f"{name}, by {date}", [(p.value - known[date]) / p.error for p in found])
+
+
+def main() -> None:
+    lifetimes()
+    chances()

@@ -9,11 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from extinction_lib import anderson, ffs, gillespie, lattice, master
+from extinction_lib import Model, anderson, ffs, gillespie, lattice, master
 
 from .models import MassAction, open_sis, ring, sis
 
 ONE_THREAD = {"rng": 1, "n_jobs": 1}
+_SCHOOL = Model("S + I -> 2 I : (1.5 + (sin(t) > 0)) * S * I / 200 \n I -> S : I")
 
 
 def _question(system: MassAction) -> tuple[object, ...]:
@@ -24,6 +25,13 @@ def _trajectories(
     system: MassAction, end: float, runs: int = 1, method: object = gillespie
 ) -> None:
     method.simulate(system.ours(), system.start, np.linspace(0, end, 101), runs=runs, **ONE_THREAD)
+
+
+def _two_walks(states: int) -> None:
+    """The rates do not grow with the states, so that the number of ticks stays the same."""
+    side = round(states**0.5)
+    walks = Model(f"0 -> X : X < {side} \n X -> 0 : X > 0 \n 0 -> Y : Y < {side} \n Y -> 0 : Y > 0")
+    master.extinction_probability(walks, {"X": side // 2, "Y": side // 2}, "X", by=1000)
 
 
 # For each case: the usual size, and the work at a size.
@@ -37,6 +45,11 @@ CASES: dict[str, tuple[int, Callable[[int], object]]] = {
         50_000,
         lambda n: master.extinction_time(*_question(open_sis({50_000: 200, 500_000: 840}[n]))),
     ),
+    "master, the date": (
+        100,
+        lambda n: master.extinction_probability(_SCHOOL, {"S": 100, "I": 100}, "I", by=n),
+    ),
+    "master, states by a date": (30_000, _two_walks),
     "ffs, N": (100, lambda n: ffs.extinction_time(*_question(sis(n)), **ONE_THREAD)),
     "lattice, area, large outbreaks": (
         40_000,

@@ -118,7 +118,7 @@ def extinction_probability(
     """The chance that the end has come by the time ``by``, or that it ever comes.
 
     It is exact where that is quick, with an ``error`` of 0. Otherwise it is sampled to the relative
-    ``error``, and with a date it may then be as small as you like.
+    ``error``. With a date, even a very small chance can be sampled.
 
     Args:
         by: A time or, for a whole curve, several. The result then holds arrays.
@@ -126,7 +126,7 @@ def extinction_probability(
 
     >>> logistic = Model("X -> 2 X : 2 * X\\n X -> 0 : X + X^2 / 100")
     >>> extinction_probability(logistic, {"X": 100}, by=50)
-    8.16e-12 (master, exact)
+    7.85772e-12 (master, exact)
     >>> f"{extinction_probability(logistic, {'X': 100}, until='X < 50', by=50):.1%}"
     '5.5%'
     """

@@ -20,7 +20,10 @@ def _as_its_number(name: str) -> Callable[..., Any]:
 
     def method(self: _Number, *others: Any) -> Any:
         numbers = [other._number() if isinstance(other, _Number) else other for other in others]
-        return getattr(self._number(), name)(*numbers)
+        mine = self._number()
+        if any(isinstance(number, np.ndarray) for number in numbers):
+            mine = np.asarray(mine)
+        return getattr(mine, name)(*numbers)
 
     return method
 

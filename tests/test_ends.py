@@ -126,18 +126,15 @@ def test_a_ceiling_under_rates_that_vary():
         ("S * I <= 5", "not linear"),
         ("I / (S + I) >= 0.5", r"not linear.*4 \* I >= S \+ I"),
         ("max(S, I) < 3", "not linear"),
-        ("I / N >= 0.8", "coefficient of I is 0.0333.*Multiply"),
         ("J <= 5", '"J" is neither'),
         ("N <= 5", "no species"),
         ("I - I <= 5", "cancel"),
         ("I < 0", "never hold"),
-        ("I = 5", "Compare with"),
-        ("I", "not one comparison"),
-        ("1 < I < 5", "chained"),
-        ("t >= 5", "survival_probability"),
+        ("I", "not a comparison"),
+        ("t >= 5", "by="),
         ("I <= 1/0", "constant part"),
-        (5, "Give one comparison"),
-        ("", "Give one comparison"),
+        (5, "Give one condition"),
+        ("", "Give one condition"),
     ],
 )
 def test_a_bad_condition_gets_its_cause_and_remedy(until, cause):
@@ -145,11 +142,25 @@ def test_a_bad_condition_gets_its_cause_and_remedy(until, cause):
         extinction_time(*sis(30)[:2], until=until)
 
 
+@pytest.mark.parametrize(
+    ("until", "plainly"),
+    [
+        ("I / N <= 0.2", "I <= 6"),
+        ("I = 5", "I <= 5"),
+        ("I == 5", "I <= 5"),
+        ("1 < I < 5", "I <= 4"),
+    ],
+)
+def test_other_ways_to_write_an_end(until, plainly):
+    found, expected = (extinction_time(*sis(30)[:2], until=end) for end in (until, plainly))
+    assert found.mean == pytest.approx(expected.mean)
+
+
 def test_an_end_is_given_once_and_does_not_follow_the_weather():
     with pytest.raises(ModelError, match="only one"):
         extinction_time(*sis(30), until="I <= 5")
     model, noise = lines("eps = 0; k = 5 + eps; X -> 0 : X"), {"eps": OrnsteinUhlenbeck(tau=1)}
-    with pytest.raises(ModelError, match="reads k, which varies"):
+    with pytest.raises(ModelError, match="reads eps, which varies"):
         extinction_time(model, {"X": 9}, until="X <= k", environment=noise)
 
 

@@ -80,5 +80,7 @@ def test_a_sampled_estimate_has_moved_by_no_more_than_its_error():
 def test_a_released_cache_is_used_and_says_so(commit, function, table, tmp_path, capsys):
     cache = shutil.copytree(RELEASES / commit / "cache", tmp_path / "cache")
     with pytest.warns(UserWarning, match=f"2 points .* release 0.1.0 .{commit}"):
-        assert write.swept(cache, function).to_dict() == stored_by(RELEASES / commit)[table]
+        found = write.swept(cache, function)
+    stored = stored_by(RELEASES / commit)[table]
+    assert found.iloc[:, : len(stored)].to_dict() == stored  # newer columns come after these
     assert "computing" not in capsys.readouterr().out

@@ -136,10 +136,13 @@ def state_probabilities(
     *,
     environment: Environment = None,
 ) -> xarray.DataArray:
-    """The exact probability of each count of the named species, or of all, at each of the times.
+    """The probability of each count of the named species, or of all, at each of the times.
 
     The rates may read ``t``, and the ``environment`` may hold tables. A time may be ``inf`` if the
     rates are constant and every run comes to rest.
+
+    The accuracy is absolute: 1e-9 with constant rates, and about 1e-6 if they vary. So the far
+    tails come out too low, or as 0. For a tiny chance, ask ``extinction_probability``.
 
     >>> outbreak = Model("S + I -> 2 I : S * I\\n I -> R : I")
     >>> final = master.state_probabilities(outbreak, {"S": 2, "I": 1}, [math.inf], "R")

@@ -124,7 +124,10 @@ class ByDate:
         path = (
             Seasons(problem).average(long_run=False).integrate(problem.start, min(self.last, 1e12))
         )
-        decided = (problem.distance(path.visited) < 1e-3) | problem.missed(path.visited)
+        decided = problem.missed(path.visited).copy()
+        for comparison in problem.end.comparisons:  # one by one, since a path may step over an ==
+            held = comparison.distance(path.visited, problem.network.species) < 1e-3
+            decided |= held & ~held[0]
         visited = np.where(unbounded, problem.start, path.visited[np.cumsum(decided) == 0])
         first = around(visited, problem.network.changes, path.events)
         return replace(first, tolerance=_CUTOFF_TOLERANCE)

@@ -185,10 +185,13 @@ class Network:
         return replace(network, reactions=tuple(reactions))
 
     def with_definitions(self, tree: Expression, line: Line) -> Expression:
-        tree = substitute(tree, self.shorthands)
-        if next(islice(nodes(tree), limits.EXPRESSION_LENGTH, None), None):
+        if _is_too_long(tree) or _is_too_long(tree := substitute(tree, self.shorthands)):
             raise line.error(
                 "Written out in terms of the counts, the time and the environment, this is past "
                 f"the limit of {limits.EXPRESSION_LENGTH} parts. Simplify the definitions it uses."
             )
         return tree
+
+
+def _is_too_long(tree: Expression) -> bool:
+    return next(islice(nodes(tree), limits.EXPRESSION_LENGTH, None), None) is not None

@@ -158,7 +158,7 @@ class Problem:
         return {k: v.rate for k, v in self.environment.items() if isinstance(v, Shocks)}
 
     def during_shocks(self) -> Problem:
-        """With only those terms of the rates that hold a shock."""
+        """With only the terms that hold a shock, and no end: its counts last for no time."""
         reactions = []
         for reaction in self.network.reactions:
             for name in (name for name in names(reaction.rate) if name in self.shocks):
@@ -168,7 +168,8 @@ class Problem:
                         f'rate, as in "X + log(2) * {name} * X". Write it once in each such term.'
                     )
                 reactions.append(replace(reaction, rate=terms))
-        return replace(self, network=replace(self.network, reactions=tuple(reactions)))
+        network = replace(self.network, reactions=tuple(reactions))
+        return replace(self, network=network, end=NEVER, before=None)
 
     def not_certain(self, cause: str) -> NotCertain:
         what = "Extinction" if self.end.is_extinction else f'Reaching "{self.end.text}"'
@@ -182,10 +183,13 @@ class Problem:
         if timed := self.network.timed:
             raise NotApplicable(
                 f'The rate on line {timed[0].line.number}, "{timed[0].line.text}", depends on the '
-                f"time t, and {method} needs rates that do not{unless}. Use anderson."
+                f"time t, and {method} needs rates that do not{unless}. Use anderson or "
+                "splitting."
             )
         if self.environment:
-            raise NotApplicable(f"{method} takes no environment{unless}. Use anderson.")
+            raise NotApplicable(
+                f"{method} takes no environment{unless}. Use anderson or splitting."
+            )
 
 
 def _extinction(model: Model, of: Targets, argument: str) -> End:

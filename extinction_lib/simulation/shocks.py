@@ -2,7 +2,8 @@
 
 Within a pulse, the terms of the rates that hold that parameter are infinitely quick, and the rest
 stand still. So a shock is the direct method, run for one unit of time with only those terms, while
-the true clock waits. Between shocks the model runs as usual, with the parameter at 0.
+the true clock waits. The end is looked for only afterwards. Between shocks the model runs as usual,
+with the parameter at 0.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The chance of the end by a date: the weight that a weighted ensemble has lost by then.
 
 That is unbiased from the first slice on, so it needs no burn-in, attractor or period. A pilot run
-finds how deep the bins must be. The error comes from independent replicas.
+finds how deep the bins must be, and how long the slices. The error comes from independent replicas.
 """
 
 from __future__ import annotations
@@ -23,27 +23,33 @@ from ..simulation.weighted_ensemble import geometric_bins, mixing, weighted_ense
 from .importance import Importance
 
 # The least number, and the most that run at once. More give a steadier error bar, and cost time.
-_REPLICAS = 16
+_REPLICAS = 32
 # The scatter of the log of a replica's chance. With a wider one the mean would rest on replicas too
 # rare to have been drawn, and come out low. A narrower one would cost walkers.
-_WIDEST = 0.7
+_WIDEST = 0.6
+# Walkers in a replica, relative to the usual number for its depth. With fewer, one is cheaper,
+# but now and then comes out many times too high, which the first replicas would not show.
+_DENSITY = 2.0
+# The mixing in a slice. With more, a heavy walker can leap far ahead before it is split. Less costs
+# more slices.
+_MIXING = 0.4
 # The fewest events of a walker in a slice. Fewer would follow a rush to the end more closely, but
 # spend more of the time on resampling.
-_FEWEST_EVENTS = 8
+_FEWEST_EVENTS = 0.3
 
 
 def chances(
     simulator: Simulator, importance: Importance, dates: FloatArray, error: float
 ) -> tuple[FloatArray, FloatArray]:
     """For dates that rise from above 0: the chances, and their standard errors."""
-    depths, density = _pilot_depths(simulator, importance, dates), 1.0
+    (ends, depths), density = _pilot(simulator, importance, dates), _DENSITY
 
     def error_of(replicas: FloatArray) -> float:
         worst = max(map(relative_error, replicas.T))
         return 0 if _skewed(replicas) else worst * student_factor(len(replicas))
 
     while True:
-        draw = partial(_replicas, simulator, importance, dates, depths, density)
+        draw = partial(_replicas, simulator, importance, dates, ends, _bins(depths, density))
         replicas = sample_until(error, draw(_REPLICAS), draw, error_of)
         if not _skewed(replicas):
             break
@@ -59,15 +65,20 @@ def _skewed(replicas: FloatArray) -> bool:
     return bool((low * math.exp(2 * _WIDEST) <= high).any())
 
 
-def _pilot_depths(simulator: Simulator, importance: Importance, dates: FloatArray) -> FloatArray:
-    """For each date, a depth at which the smallest bin weighs less than a slice's loss."""
+def _pilot(
+    simulator: Simulator, importance: Importance, dates: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The ends of the slices and, for each date, how deep its bins must be.
+
+    The smallest bin should weigh less than a slice's loss.
+    """
     depths = np.full(dates.size, 10.0)
     while True:
-        found, slices = _run(simulator, importance, dates, depths, 0.7, _REPLICAS // 4)
-        needed = 2.5 - log(found.mean(axis=0) / slices)
+        found, ends = _trial(simulator, importance, dates, _bins(depths, 0.7))
+        needed = 2.5 - log(found / np.searchsorted(ends, dates, side="right"))
         # A chance that is found far below the bins, or not at all, is not yet known even roughly.
         if not (unknown := needed > depths + 5).any():
-            return np.asarray(needed)
+            return ends, np.asarray(needed)
         if (depths[unknown] == limits.DEPTH).any():
             raise TooRare(
                 f"No walker came to the end by t = {dates[unknown][-1]:g}, down to a weight of "
@@ -77,52 +88,71 @@ def _pilot_depths(simulator: Simulator, importance: Importance, dates: FloatArra
         depths = np.where(unknown, np.minimum(needed, 2.5 * depths), needed).clip(max=limits.DEPTH)
 
 
+def _bins(depths: FloatArray, density: float) -> list[FloatArray]:
+    """Until each date, the bins must be deep enough for it and for all the later ones."""
+    depths = np.maximum.accumulate(depths[::-1])[::-1]
+    return [geometric_bins(d, math.ceil(density * d * (5 + d / 10)) + 1) for d in depths]
+
+
+def _at_the_start(simulator: Simulator, replicas: int, bins: FloatArray) -> Particles:
+    walkers = Particles(simulator, simulator.walkers_at_start(replicas, 1), may_stick=True)
+    walkers.resample(bins)
+    return walkers
+
+
+def _trial(
+    simulator: Simulator, importance: Importance, dates: FloatArray, all_bins: list[FloatArray]
+) -> tuple[FloatArray, FloatArray]:
+    """Rough chances, and the ends of slices in which the order of the walkers changes little.
+
+    A slice in which far more happens, as when it meets a pulse, is taken back and halved. That
+    biases these chances, so the replicas only follow the slices that were found here.
+    """
+    walkers = _at_the_start(simulator, _REPLICAS // 8, old_bins := all_bins[0])
+    lost, going_on = np.zeros(len(walkers.rows)), np.ones(len(walkers.rows))
+    found, ends, duration = [], [], dates[0] * 1e-4
+    for date, bins in zip(dates, all_bins, strict=True):
+        while (start := walkers.now) < date:
+            end = min(start + duration, date) if going_on.any() else date
+            before = walkers.rows.copy(), walkers.weights
+            loss, survival, parents = weighted_ensemble_slice(
+                walkers, end - start, importance.nearest_first, bins
+            )
+            events = max(float(walkers.rows[..., EVENTS].mean()), 1e-3)
+            mixed = max(mixing(old_bins, bins, parents), 1e-3)
+            factor = max(_MIXING / mixed, _FEWEST_EVENTS / events)
+            if factor < 0.25 and going_on.any() and end - start > 1e-12 * date:
+                (walkers.rows, walkers.weights), walkers.now = before, start
+                duration = (end - start) / 2
+                continue
+            if end < date:
+                duration = min(duration * np.clip(factor, 0.5, 2), date / 20)
+                duration = max(duration, 1e-13 * date)
+            lost += going_on * loss.sum(axis=1)
+            going_on, old_bins, walkers.now = going_on * survival, bins, end
+            ends.append(end)
+        found.append(lost.mean())
+    return np.array(found), np.array(ends)
+
+
 def _replicas(
     simulator: Simulator,
     importance: Importance,
     dates: FloatArray,
-    depths: FloatArray,
-    density: float,
+    ends: FloatArray,
+    all_bins: list[FloatArray],
     count: int,
 ) -> FloatArray:
-    found = []
-    for done in range(0, count, _REPLICAS):
-        before, replicas = simulator.events, min(_REPLICAS, count - done)
-        found.append(_run(simulator, importance, dates, depths, density, replicas)[0])
-        simulator.plan((simulator.events - before) / replicas * (count - done - replicas))
-    return np.vstack(found)
-
-
-def _run(
-    simulator: Simulator,
-    importance: Importance,
-    dates: FloatArray,
-    depths: FloatArray,
-    density: float,
-    replicas: int,
-) -> tuple[FloatArray, FloatArray]:
-    """The weight that each replica (row) has lost by each date, and the slices up to each date."""
-    # Until a date, the bins must be deep enough for it and for all the later ones.
-    depths = np.maximum.accumulate(depths[::-1])[::-1]
-    all_bins = [geometric_bins(d, math.ceil(density * d * (5 + d / 10)) + 1) for d in depths]
-    walkers = Particles(simulator, simulator.walkers_at_start(replicas, 1), may_stick=True)
-    walkers.resample(old_bins := all_bins[0])
-    found, counts, slices = np.empty((replicas, dates.size)), np.empty(dates.size), 0
-    lost, going_on, duration = np.zeros(replicas), np.ones(replicas), dates[0] * 1e-4
-    for k, (date, bins) in enumerate(zip(dates, all_bins, strict=True)):
-        while walkers.now < date and going_on.any():
-            step = min(duration, date - walkers.now)
-            loss, survival, parents = weighted_ensemble_slice(
-                walkers, step, importance.nearest_first, bins
+    """The weight that each replica (row) has lost by each date."""
+    found = np.zeros((count, dates.size))
+    for first in range(0, count, _REPLICAS):
+        lost, events = found[first : first + _REPLICAS], simulator.events
+        walkers, going_on = _at_the_start(simulator, len(lost), all_bins[0]), np.ones(len(lost))
+        for end, k in zip(ends, np.searchsorted(dates, ends), strict=True):
+            loss, survival, _ = weighted_ensemble_slice(
+                walkers, end - walkers.now, importance.nearest_first, all_bins[k]
             )
-            if step < duration:
-                walkers.now = date  # exactly, whatever the rounding
-            else:
-                # A slice should change a walker's chance of ending by about a factor of e.
-                events = max(float(walkers.rows[..., EVENTS].mean()), 0.1)
-                factor = max(1 / (mixing(old_bins, bins, parents) + 0.1), _FEWEST_EVENTS / events)
-                duration = min(duration * np.clip(factor, 0.5, 2), date / 20)
-            lost += going_on * loss.sum(axis=1)
-            going_on, old_bins, slices = going_on * survival, bins, slices + 1
-        found[:, k], counts[k] = lost, slices
-    return found, counts
+            lost[:, k] += going_on * loss.sum(axis=1)
+            going_on, walkers.now = going_on * survival, end
+        simulator.plan((simulator.events - events) / len(lost) * (count - first - len(lost)))
+    return found.cumsum(axis=1)

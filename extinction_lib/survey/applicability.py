@@ -48,7 +48,7 @@ def require_common_shocks(problem: Problem, span: float) -> None:
         if 0 < rate * span < 0.05:
             raise NotApplicable(
                 f"The shock {name} is too rare for the walkers to meet, and yet could decide the "
-                "answer."
+                "answer. Ask for a later date, or follow one such shock as a pulse in a Table."
             )
 
 

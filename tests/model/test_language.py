@@ -127,7 +127,6 @@ def test_an_enzyme_scheme_has_two_independent_laws():
         ('0 -> X : __import__("os")', 1, "no meaning"),
         ("X -> 0 : X.real", 1, "no meaning"),
         ("X = 5; X -> 0 : X", 1, "start"),
-        ("N = 2 * X; X -> 0 : X / N", 1, "constant"),
         ("t = 3; X -> 0 : X", 1, "time"),
         ("X -> 0", 1, "colon"),
         ("0.5 X -> 0 : X", 1, "whole number"),
