@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -133,8 +134,8 @@ class Table:
         since = np.asarray(t, dtype=float)
         if self.period:
             since = self.times[0] + (since - self.times[0]) % self.period
-        row = np.searchsorted(self.times, since, side="right") - 1
-        return np.asarray(np.take(self.values, row.clip(min=0)))
+        rows = (max(bisect_right(self.times, time) - 1, 0) for time in np.ravel(since).tolist())
+        return np.reshape([self.values[row] for row in rows], np.shape(since))
 
     def changes(self, until: float) -> FloatArray:
         """The times after 0, and before this one, at which a row begins."""

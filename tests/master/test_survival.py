@@ -150,7 +150,7 @@ def test_a_long_life_that_few_runs_reach_keeps_its_digits():
 
 
 def test_a_tail_that_is_too_much_work_is_given_as_zero_with_a_warning(monkeypatch):
-    give_up_at(5e8, monkeypatch)
+    give_up_at(2e9, monkeypatch)
     model = lines("N = 100; S + I -> 2 I : 2*S*I/N; I -> 0 : I")
     with pytest.warns(UserWarning, match="Less than 1e-13"):
         found = master.survival_probability(model, {"S": 95, "I": 5}, [1, 1e5], "I")
