@@ -98,7 +98,7 @@ def exactly(name: str) -> None:
         return master.extinction_probability(*question, **keywords, by=[date])
 
     answer = ours(0)[0]
-    seconds, found = alternate({"master": ours, **_peers(name, date, answer)}, rounds=3)
+    seconds, found = alternate({"master": ours, **_peers(name, date, answer)}, rounds=1)
     print(f"{name}, by {date}: {answer:.6g}")
     for who, taken in seconds.items():
         off = abs(found[who][0] / answer - 1)

@@ -229,7 +229,7 @@ def live_lattice(
 def playground(
     text: str, start: Mapping[str, float], of: Targets = None, *, until: str | None = None
 ) -> Live:
-    """Boxes in which the reader types a model, sees its runs and gets its mean time.
+    """Boxes in which the reader types a model, and gets runs, a mean time and a risk curve.
 
     On a website the boxes' text travels in the page's address, so put one on a page.
 
