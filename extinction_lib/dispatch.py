@@ -64,8 +64,7 @@ def extinction_time(
     from .simulation.simulator import Simulator
     from .survey import direct_simulation
 
-    plain = "anderson" if problem.rates_vary else "gillespie"
-    budget = limits.DISPATCH_EVENTS * max(1, (0.1 / error) ** 2)
+    plain, budget = _plain_method(problem), _event_budget(error)
 
     def simulator(method: str, max_events: float = budget) -> Simulator:
         return Simulator.checked(problem, method, draws, n_jobs, max_events)
@@ -135,8 +134,7 @@ def extinction_probability(
     problem = Problem.of_extinction(model, start, of, until, before, environment)
     dates, error = None if by is None else Dates.checked(by), positive_number(error, "error")
     draws, _ = generator(rng), worker_count(n_jobs)
-    plain = "anderson" if problem.rates_vary else "gillespie"
-    budget = limits.DISPATCH_EVENTS * max(1, (0.1 / error) ** 2)
+    plain, budget = _plain_method(problem), _event_budget(error)
 
     def exact(states: int = limits.STATES, work: float = limits.STEPPING_WORK) -> Probability:
         value = master.exact_chance(problem, dates, states, work)
@@ -163,6 +161,14 @@ def extinction_probability(
             (plain, lambda: sampled(plain, budget)),
         ]
     )
+
+
+def _plain_method(problem: Problem) -> str:
+    return "anderson" if problem.rates_vary else "gillespie"
+
+
+def _event_budget(error: float) -> float:
+    return limits.DISPATCH_EVENTS * max(1, (0.1 / error) ** 2)
 
 
 def _first_answer(attempts: list[tuple[str, Callable[[], Answer]]]) -> Answer:
