@@ -137,18 +137,19 @@ def exact_chance(
     most_work: float = limits.STEPPING_WORK,
 ) -> Any:
     """The same, for input that is checked."""
-    survey, decided = Survey(problem), problem.decided
+    decided = problem.decided
     if dates:
         from .allowance import Stepping  # with numba, which a mean time does not wait for
         from .by_date import ByDate
 
         if decided is not None or not dates.later.size:
             return dates.as_asked(np.full(dates.later.size, decided or 0.0), decided or 0.0)
-        stepping = Stepping(survey.problem, most_states, most_work)
+        stepping = Stepping(problem.simplified(), most_states, most_work)
         return dates.as_asked(ByDate(stepping, dates.later).chance())
 
     from .chance import chance  # with scipy, which single steps do not wait for
 
+    survey = Survey(problem)
     survey.problem.require_constant_rates("master", unless=", unless it is given a date as by=")
     try:
         return chance(survey, most_states) if decided is None else decided
