@@ -52,6 +52,7 @@ class CompiledModel(ModuleType):
     REACTIONS: int
     ENVIRONMENTS: int
     HAS_END: int  # 0 for trajectories, which then spend nothing on looking for one
+    MAY_BE_UNDEFINED: int  # 1 if a rate could be nan for a moment, which its bounds would not show
     CLOCKS: int  # that thinning keeps: one for each reaction, or one for all
     ROOM_FOR_RATES: int  # the size of the array ``rates``
     RANGES: int  # and of the array ``ranges``

@@ -56,6 +56,17 @@ class ModelSource:
         """The same for whole numbers, which are read with ``viewed_as``."""
         return self.keep(*np.array(values, dtype=np.int64).view(np.float64))
 
+    def has_varying_root_or_log(self) -> bool:
+        """Bounds take the argument of these to be positive, so they do not prove a rate sound."""
+        return any(
+            isinstance(node, Apply)
+            and node.operator not in ("/", "mod")
+            and _may_be_undefined(node)
+            and not set(names(node)).isdisjoint(self.varying)
+            for reaction in self.problem.network.reactions
+            for node in nodes(reaction.rate)
+        )
+
     def _define(self, head: str, lines: list[str]) -> None:
         self.functions.append("\n    ".join([f"def {head}:", *(lines or ["pass"])]))
 

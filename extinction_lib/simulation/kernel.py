@@ -120,6 +120,7 @@ def _compiled(
         REACTIONS=len(network.reactions),
         ENVIRONMENTS=len(problem.environment),
         HAS_END=bool(problem.end.ways),
+        MAY_BE_UNDEFINED=source.has_varying_root_or_log(),
         RANGES=2 * source.ranges,
         PROCESSES=places,
         GRAPH=graph_at,

@@ -92,13 +92,13 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
             # 3b. Carry out the reaction with the probability (its rate)/(its bound).
             if one_clock_for_all:  # upper[0] was the sum of all the bounds
                 reaction = model.choose(upper, uniform(stream) * most)
-            rate = bound = model.entry(upper, reaction)
-            if doubt or model.entry(lower, reaction) < bound:  # else they are equal
+            point, last = uniform(stream) * model.entry(upper, reaction), reaction
+            rate = model.entry(lower, reaction)  # most often its lower bound decides
+            if point >= rate or doubt or model.MAY_BE_UNDEFINED:
                 rate = model.rate(reaction, state, parameters)
                 if not isfinite(rate):
                     return FAULT
-            accepted, last = uniform(stream) * bound < rate, reaction
-            if accepted and not model.carry_out(reaction, state, parameters):
+            if point < rate and not model.carry_out(reaction, state, parameters):
                 return FAULT
 
             # 4. Run every other clock down, and set the one that ran out afresh.
