@@ -16,14 +16,15 @@ def sample_until(
     samples: FloatArray,
     draw: Callable[[int], FloatArray],
     error_of: Callable[[FloatArray], float],
+    growth: float = 4,
 ) -> FloatArray:
     """Add ``draw(count)`` to the first samples (rows), until their error is at most ``error``.
 
     An error falls as one over the root of the count, which tells how many more are needed. A first
-    error is itself rough, so the count is at most quadrupled at a time.
+    error is itself rough, so the count grows by at most the factor ``growth`` at a time.
     """
     while (achieved := error_of(samples)) > error:
-        more = len(samples) * min(3, 1.2 * (achieved / error) ** 2 - 1)
+        more = len(samples) * min(growth - 1, 1.2 * (achieved / error) ** 2 - 1)
         samples = np.concatenate([samples, draw(min(math.ceil(more), 500_000))])
     return samples
 

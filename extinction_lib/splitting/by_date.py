@@ -15,7 +15,6 @@ from .. import limits
 from .._utils.arrays import FloatArray
 from .._utils.logspace import log
 from ..errors import TooRare
-from ..simulation.ensemble import PATIENCE
 from ..simulation.forced_firing import ForcedParticles, RareEvents
 from ..simulation.precision import relative_error, sample_until, student_factor
 from ..simulation.simulator import Simulator
@@ -24,9 +23,9 @@ from ..simulation.weighted_ensemble import geometric_bins, mixing, weighted_ense
 from .importance import Importance
 from .rare_events import look_for_rare_events
 
-# The first few, and the least number after those. More give a steadier error bar, and cost time.
-# So there are twice as many where a replica moves fewer walkers than _CHEAP, in all its slices.
-_FIRST, _REPLICAS, _CHEAP = 8, 20, 300_000
+# More replicas give a steadier error bar, and cost time. So their first number is as many as can
+# be had for so many moves of a walker, which take a few seconds, but it stays within these bounds.
+_MOVES, _FEWEST, _PLENTY = 12e6, 8, 40
 # Walkers that move together. Fewer would spend more of the time in Python, and more would not fit
 # in the processor's cache.
 _AT_ONCE = 8_000
@@ -53,30 +52,37 @@ def chances(
     simulator: Simulator, importance: Importance, dates: FloatArray, error: float
 ) -> tuple[FloatArray, FloatArray]:
     """For dates that rise from above 0: the chances, and their standard errors."""
-    (slices, depths), density = _pilot(simulator, importance, dates), _DENSITY
+    slices, depths = _pilot(simulator, importance, dates)
+    bins = _bins(depths, density := _DENSITY)
 
     def draw(count: int) -> FloatArray:
-        return _replicas(simulator, importance, dates, slices, _bins(depths, density), count)
+        return _replicas(simulator, importance, dates, slices, bins, count)
 
-    def least() -> int:
-        is_cheap = len(slices) * _bins(depths, density)[0].size < _CHEAP
-        return 2 * _REPLICAS if is_cheap else _REPLICAS
+    def first_number() -> int:
+        return int(np.clip(_MOVES / (len(slices) * bins[0].size), _FEWEST, _PLENTY))
 
     def error_of(replicas: FloatArray) -> float:
-        worst = max(map(relative_error, replicas.T))
-        return 0 if _scatter(replicas) > _WIDEST else worst * student_factor(len(replicas))
+        if (scatter := _scatter(replicas)) > _WIDEST:
+            return 0  # it is no use going on with these
+        # A few replicas are trusted only if they all but agree: 8 to a fifth, and 20 to a half.
+        if len(replicas) < min(_PLENTY * scatter, _PLENTY / 2):
+            return math.inf
+        return max(map(relative_error, replicas.T)) * student_factor(len(replicas))
 
-    # The first few replicas show how many walkers each needs: its variance falls as one over that
-    # number. They serve as they are only if they all but agree, and more would be slow.
-    replicas = draw(_FIRST)
-    if (scatter := _scatter(replicas)) > _WIDEST / 3 or simulator.events < PATIENCE / 2:
-        density *= np.clip((1.6 * scatter / _WIDEST) ** 2, 1, 4)
-        replicas = draw(least())
-    while _scatter(replicas := sample_until(error, replicas, draw, error_of)) > _WIDEST:
-        density *= 2
+    # The first few show how many walkers a replica needs: its variance falls as one over that
+    # number. They give the scatter only roughly. So aim well below the widest, and do not leap.
+    replicas = draw(_FEWEST)
+    more_walkers = np.clip((_scatter(replicas) / (0.625 * _WIDEST)) ** 2, 1, 4)
+    if more_walkers > 1 or first_number() > _FEWEST:
+        bins = _bins(depths, density := density * more_walkers)
+        replicas = draw(first_number())
+
+    # One high replica makes many more seem needed than are, so they are added a few at a time.
+    while _scatter(replicas := sample_until(error, replicas, draw, error_of, 1.25)) > _WIDEST:
         if replicas.mean(axis=0).all():
             depths = np.maximum(depths, 2.5 - np.log(replicas.mean(axis=0)))
-        replicas = draw(least())
+        bins = _bins(depths, density := 2 * density)
+        replicas = draw(first_number())
     errors = np.array([relative_error(each) for each in replicas.T]) * student_factor(len(replicas))
     return replicas.mean(axis=0), errors * replicas.mean(axis=0)
 
@@ -134,7 +140,8 @@ def _trial(
     A slice in which far more happens, as when it meets a pulse, is taken back and halved. That
     biases these chances, so the replicas only follow the slices that were found here.
     """
-    walkers = _at_the_start(simulator, _FIRST // 2, old_bins := all_bins[0])
+    old_bins = all_bins[0]
+    walkers = _at_the_start(simulator, 2 if old_bins.size > _AT_ONCE / 16 else 4, old_bins)
     lost, going_on = np.zeros(len(walkers.rows)), np.ones(len(walkers.rows))
     found, slices, duration = [], [], dates[0] * 1e-4
     for date, bins in zip(dates, all_bins, strict=True):
