@@ -40,7 +40,7 @@ sphinx:
     html_title: Chance and Extinction
     html_static_path: [book/_static]
     html_css_files: [book.css, face.css]
-    html_js_files: [moved.js, search.js, skip.js]
+    html_js_files: [moved.js, search.js, skip.js, unfold.js, wide-formulas.js]
     html_scaled_image_link: false
     html_context:
       default_mode: auto # left unset, the theme logs an error on every page

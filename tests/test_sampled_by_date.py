@@ -12,6 +12,7 @@ from benchmarks.risks import risk
 from extinction_lib import (
     ExtinctionTime,
     ModelError,
+    NotApplicable,
     OrnsteinUhlenbeck,
     Probability,
     Shocks,
@@ -154,3 +155,26 @@ def test_a_sweep_of_chances_has_a_column_of_numbers():
 
     table = sweep(chance, {"u": [1, 2]}, n_jobs=1)
     assert table.probability.to_numpy() == pytest.approx(-np.expm1([-1, -2]))
+
+
+@pytest.mark.parametrize(
+    ("asked", "refusal"),
+    [({"by": 1e12}, "slices of time"), ({"by": 5, "error": 1e-200}, "larger error")],
+)
+def test_splitting_refuses_early_what_it_could_never_finish(asked, refusal):
+    logistic = lines("X -> 2 X : 2*X; X -> 0 : X + X^2/60")
+    with pytest.raises(NotApplicable, match=refusal):
+        splitting.extinction_probability(logistic, {"X": 60}, **asked, rng=1)
+
+
+def test_a_quotient_in_a_comparison_is_bounded_as_it_is_computed():
+    # In floats 49 * (1/49) is below 1, and 3 * (1/10) is above 0.3.
+    model = lines("K = 1; rain = 0; X -> 2 X : X*(X/K < 1); Y -> 0 : Y*(rain/10 <= 0.3)")
+    tables = {"K": Table([0], [49]), "rain": Table([0], [3])}
+    last = anderson.simulate(model, {"X": 40, "Y": 5}, [100], environment=tables, rng=1)
+    assert (last.X.item(), last.Y.item()) == (49, 0)
+
+
+def test_a_rate_of_nought_over_nought_is_idle_whatever_its_bounds():
+    model = lines("S -> I : 0; I -> I + C : 1 + (2 + sin(t))*I/(S + I)")
+    assert anderson.simulate(model, {"S": 0, "I": 0}, [100], rng=1).C.item() == 0

@@ -56,10 +56,15 @@ def _pieces(text: str, page: Path) -> Iterator[tuple[str, Path | None, str]]:
     yield text[done:], None, ""
 
 
+def _address(page: Path, home: Path, number: str) -> str:
+    up = "../" * (page.parent != home.parent)  # from the reference to a chapter
+    return f"{up}{home.stem}.html#eq-{number}"
+
+
 def linked_table(table: str, page: Path) -> str:
     """The same links, in the HTML of a table that a page's code has made."""
     return "".join(
-        f'<a href="{home.stem}.html#eq-{number}">{words}</a>'
+        f'<a href="{_address(page, home, number)}">{words}</a>'
         if home and number in _tagged(home)
         else words
         for words, home, number in _pieces(table, page)
@@ -94,8 +99,7 @@ def link_equations(app: Sphinx, tree: nodes.document) -> None:
             if home is None:
                 linked.append(nodes.Text(words))
             elif number in _tagged(home) or (home == page and number in in_words):
-                up = "../" * (page.parent != home.parent)  # from the reference to a chapter
-                address = f"{up}{home.stem}.html#eq-{number}"
+                address = _address(page, home, number)
                 linked.append(nodes.reference("", words, refuri=address, internal=True))
             else:
                 if not (number[0].isupper() or "paper" in text.parent.astext()):

@@ -112,25 +112,8 @@
     if (!passage) return;
     mark(passage, wanted);
     await Reflect.get(window, "MathJax")?.startup?.promise; // formulas move what is below them
-    reveal(passage);
+    unfold(passage);
     passage.querySelector("mark")?.scrollIntoView({ behavior: "instant", block: "center" });
-  }
-
-  /** Unfolds whatever hides it. @param {Element | null} target */
-  function reveal(target) {
-    for (let box = target; box; box = box.parentElement) {
-      if (box instanceof HTMLDetailsElement) box.open = true;
-      const button = box.matches(".toggle-hidden") && box.querySelector("button.toggle-button");
-      if (button instanceof HTMLElement) button.click();
-    }
-  }
-
-  /** An equation or a figure may stand in a folded solution. */
-  function revealTarget() {
-    const target = document.getElementById(location.hash.slice(1));
-    if (!target?.parentElement?.closest(".toggle-hidden, details:not([open])")) return;
-    reveal(target);
-    target.scrollIntoView({ behavior: "instant", block: "center" });
   }
 
   addEventListener("DOMContentLoaded", () => {
@@ -148,5 +131,4 @@
     if (results) improveResults(results, query, wanted);
     else addEventListener("load", () => openAtThePassage(wanted));
   });
-  for (const event of ["load", "hashchange"]) addEventListener(event, revealTarget);
 }

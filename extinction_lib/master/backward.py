@@ -20,7 +20,7 @@ from .._utils.compiling import compiled, inlined
 from ..errors import TooLarge
 from ..simulation.rounds import ROUND
 from .stepping import Block, Stepper
-from .uniformisation import tick
+from .uniformisation import set_clock, tick
 
 # The probabilities after every tick of a stretch are kept. Longer stretches waste fewer ticks at
 # their ends, and need more memory.
@@ -128,11 +128,8 @@ def _back_through(
     The stretch began with ``kept[0]``. The other rows are room, returned for the next call.
     """
     p = kept[0]
-    total = np.zeros(p.size)
-    for j, rate in enumerate(rates):
-        total[sources[j]] += rate
-    clock = max(1.02 * total.max(), 1e-3 / duration)
-    chances = np.concatenate((rates / clock, 1 - total / clock))
+    chances = np.empty(rates.size + p.size)
+    clock = set_clock(sources, rates, 1e-3 / duration, chances)
 
     # Forward again, keeping p after each tick, until more ticks would not change the answer.
     mean, size, answer = clock * duration, np.abs(v), 0.0

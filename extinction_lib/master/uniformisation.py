@@ -59,6 +59,23 @@ def tick(
             after[target + j] += chances[first + j] * p[source + j]
 
 
+@inlined
+def set_clock(sources: IntArray, rates: FloatArray, least: float, chances: FloatArray) -> float:
+    """Returns the rate of the ticks, and fills in the chances that ``tick`` takes."""
+    staying = chances[rates.size :]
+    staying[:] = 0  # until the clock is known, it holds each state's total rate
+    for j in range(rates.size):
+        staying[sources[j]] += rates[j]
+    clock = least
+    for total in staying:
+        clock = max(clock, 1.02 * total)
+    for j in range(rates.size):
+        chances[j] = rates[j] / clock
+    for i in range(staying.size):
+        staying[i] = 1 - staying[i] / clock
+    return clock
+
+
 @compiled
 def _ticks(
     diagonals: NDArray[np.uint64],
@@ -93,21 +110,11 @@ def _short_stretches(
 ) -> FloatArray:
     """p after stretches of these durations, in each of which the moves have one row of rates."""
     p, spare, average = first.copy(), np.empty(first.size), np.empty(first.size)
-    count = moves.shape[1]
-    chances, total = np.empty(count + p.size), np.empty(p.size)
+    chances = np.empty(moves.shape[1] + p.size)
     for rates, duration in zip(moves, durations):  # noqa: B905, since numba has no strict=
-        total[:] = 0
-        for j in range(count):
-            total[sources[j]] += rates[j]
-        clock = 1.02 * total.max()
-        if clock * duration == 0:
+        mean, average[:] = set_clock(sources, rates, 0.0, chances) * duration, 0
+        if mean == 0:
             continue
-        for j in range(count):
-            chances[j] = rates[j] / clock
-        for i in range(p.size):
-            chances[count + i] = 1 - total[i] / clock
-
-        mean, average[:] = clock * duration, 0
         ticks, log_weight, weights, enough = 0, -mean, 0.0, False
         while not enough:
             tick(diagonals, chances, p, spare)

@@ -56,16 +56,18 @@ class ModelSource:
         """The same for whole numbers, which are read with ``viewed_as``."""
         return self.keep(*np.array(values, dtype=np.int64).view(np.float64))
 
-    def has_varying_root_or_log(self) -> bool:
-        """Bounds take the argument of these to be positive, so they do not prove a rate sound."""
-        return any(
-            isinstance(node, Apply)
-            and node.operator not in ("/", "mod")
-            and _may_be_undefined(node)
-            and not set(names(node)).isdisjoint(self.varying)
-            for reaction in self.problem.network.reactions
-            for node in nodes(reaction.rate)
-        )
+    def bounds_may_hide_a_nan(self) -> bool:
+        """Whether a rate that varies has a root, logarithm or divisor that is not a constant."""
+
+        def is_at_risk(node: Expression) -> bool:
+            if not (isinstance(node, Apply) and _may_be_undefined(node)):
+                return False
+            critical = node.arguments[-1] if node.operator in ("/", "mod") else node
+            return not self.variables.keys().isdisjoint(names(critical))
+
+        rates = (reaction.rate for reaction in self.problem.network.reactions)
+        varying = (rate for rate in rates if not set(names(rate)).isdisjoint(self.varying))
+        return any(is_at_risk(node) for rate in varying for node in nodes(rate))
 
     def _define(self, head: str, lines: list[str]) -> None:
         self.functions.append("\n    ".join([f"def {head}:", *(lines or ["pass"])]))

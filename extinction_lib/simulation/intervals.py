@@ -48,10 +48,17 @@ def scaled(a: Range, factor: float) -> Range:
 
 
 @inlinable
-def reciprocal(a: Range) -> Range:
-    if a[0] <= 0 <= a[1]:
-        return (1 / a[1] if a[0] == 0 < a[1] else -math.inf), math.inf
-    return 1 / a[1], 1 / a[0]
+def _over(a: float, b: float) -> float:
+    return 0.0 if abs(b) == math.inf else a / b
+
+
+@inlinable
+def quotient(a: Range, b: Range) -> Range:
+    """It divides, as the rate does. 49 * (1 / 49) is below 1, which a comparison would notice."""
+    if b[0] <= 0 <= b[1]:
+        return product(a, (1 / b[1] if b[0] == 0 < b[1] else -math.inf, math.inf))
+    p, q, r, s = _over(a[0], b[0]), _over(a[0], b[1]), _over(a[1], b[0]), _over(a[1], b[1])
+    return min(min(p, q), min(r, s)), max(max(p, q), max(r, s))
 
 
 @inlinable
@@ -111,7 +118,7 @@ RULES = {
     "+": "add({a}, {b})",
     "-": "add({a}, (-{b}[1], -{b}[0]))",
     "*": "product({a}, {b})",
-    "/": "product({a}, reciprocal({b}))",
+    "/": "quotient({a}, {b})",
     "^": "power({a}, {b})",
     "neg": "(-{a}[1], -{a}[0])",
     "<": "less({a}, {b})",

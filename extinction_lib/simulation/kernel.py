@@ -120,7 +120,7 @@ def _compiled(
         REACTIONS=len(network.reactions),
         ENVIRONMENTS=len(problem.environment),
         HAS_END=bool(problem.end.ways),
-        MAY_BE_UNDEFINED=source.has_varying_root_or_log(),
+        MAY_BE_UNDEFINED=source.bounds_may_hide_a_nan(),
         RANGES=2 * source.ranges,
         PROCESSES=places,
         GRAPH=graph_at,

@@ -24,7 +24,7 @@ def sample_until(
     error is itself rough, so the count grows by at most the factor ``growth`` at a time.
     """
     while (achieved := error_of(samples)) > error:
-        more = len(samples) * min(growth - 1, 1.2 * (achieved / error) ** 2 - 1)
+        more = len(samples) * min(growth - 1, 1.2 * min(achieved / error, 10) ** 2 - 1)
         samples = np.concatenate([samples, draw(min(math.ceil(more), 500_000))])
     return samples
 

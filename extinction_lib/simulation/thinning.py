@@ -93,12 +93,15 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
             if one_clock_for_all:  # upper[0] was the sum of all the bounds
                 reaction = model.choose(upper, uniform(stream) * most)
             point, last = uniform(stream) * model.entry(upper, reaction), reaction
-            rate = model.entry(lower, reaction)  # most often its lower bound decides
-            if point >= rate or doubt or model.MAY_BE_UNDEFINED:
+            # A point below the lower bound is below the rate too. Then the rate
+            # is computed only if it has to be checked for a fault.
+            accepted = point < model.entry(lower, reaction)
+            if not accepted or doubt or model.MAY_BE_UNDEFINED:
                 rate = model.rate(reaction, state, parameters)
                 if not isfinite(rate):
                     return FAULT
-            if point < rate and not model.carry_out(reaction, state, parameters):
+                accepted = point < rate
+            if accepted and not model.carry_out(reaction, state, parameters):
                 return FAULT
 
             # 4. Run every other clock down, and set the one that ran out afresh.

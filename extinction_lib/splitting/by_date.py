@@ -14,10 +14,10 @@ import numpy as np
 from .. import limits
 from .._utils.arrays import FloatArray
 from .._utils.logspace import log
-from ..errors import TooRare
+from ..errors import TooLarge, TooRare
 from ..simulation.forced_firing import ForcedParticles, RareEvents
 from ..simulation.precision import relative_error, sample_until, student_factor
-from ..simulation.simulator import Simulator
+from ..simulation.simulator import Simulator, require_room
 from ..simulation.walker import EVENTS
 from ..simulation.weighted_ensemble import geometric_bins, mixing, weighted_ensemble_slice
 from .importance import Importance
@@ -38,9 +38,11 @@ _DENSITY = 1.5
 # The mixing in a slice. With more, a heavy walker can leap far ahead before it is split. Less costs
 # more slices. Bins that are less than _DEEP are cheap, and get less mixing in proportion.
 _MIXING, _DEEP = 1.0, 45
-# The fewest events of a walker in a slice. Fewer would follow a rush to the end more closely, but
-# spend more of the time on resampling.
+# The fewest events of a walker in a slice, and again fewer where the bins are shallow. Fewer would
+# follow a rush to the end more closely, but spend more of the time on resampling.
 _FEWEST_EVENTS = 0.3
+# The smallest bin weighs e to this power less than a slice's loss. Deeper ones would be wasted.
+_SPARE = 2.5
 
 
 class _Slice(NamedTuple):
@@ -64,10 +66,13 @@ def chances(
     def error_of(replicas: FloatArray) -> float:
         if (scatter := _scatter(replicas)) > _WIDEST:
             return 0  # it is no use going on with these
-        # A few replicas are trusted only if they all but agree: 8 to a fifth, and 20 to a half.
+        # The more they scatter, the more it takes to trust their error: 8 at 0.2, and 20 at 0.5.
         if len(replicas) < min(_PLENTY * scatter, _PLENTY / 2):
             return math.inf
-        return max(map(relative_error, replicas.T)) * student_factor(len(replicas))
+        achieved = max(map(relative_error, replicas.T)) * student_factor(len(replicas))
+        if achieved > 10 * error:  # refuse now, if even a tenth of the work ahead is too much
+            simulator.require_budget(simulator.events * min(achieved / error, 1e50) ** 2 / 10)
+        return achieved
 
     # The first few show how many walkers a replica needs: its variance falls as one over that
     # number. They give the scatter only roughly. So aim well below the widest, and do not leap.
@@ -79,8 +84,8 @@ def chances(
 
     # One high replica makes many more seem needed than are, so they are added a few at a time.
     while _scatter(replicas := sample_until(error, replicas, draw, error_of, 1.25)) > _WIDEST:
-        if replicas.mean(axis=0).all():
-            depths = np.maximum(depths, 2.5 - np.log(replicas.mean(axis=0)))
+        # The pilot may have overrated a chance. The bins must at least reach below it.
+        depths = np.maximum(depths, np.minimum(_SPARE - log(replicas.mean(axis=0)), depths + 10))
         bins = _bins(depths, density := 2 * density)
         replicas = draw(first_number())
     errors = np.array([relative_error(each) for each in replicas.T]) * student_factor(len(replicas))
@@ -106,7 +111,7 @@ def _pilot(
     while True:
         found, slices = _trial(simulator, importance, dates, _bins(depths, 0.7))
         ends = [each.end for each in slices]
-        needed = 2.5 - log(found / np.searchsorted(ends, dates, side="right"))
+        needed = _SPARE - log(found / np.searchsorted(ends, dates, side="right"))
         # A chance that is found far below the bins, or not at all, is not yet known even roughly.
         if not (unknown := needed > depths + 5).any():
             return slices, np.asarray(needed)
@@ -127,6 +132,7 @@ def _bins(depths: FloatArray, density: float) -> list[FloatArray]:
 
 
 def _at_the_start(simulator: Simulator, replicas: int, bins: FloatArray) -> ForcedParticles:
+    require_room(replicas * bins.size * simulator.kernel.width)
     walkers = ForcedParticles(simulator, simulator.walkers_at_start(replicas, 1), may_stick=True)
     walkers.resample(bins)
     return walkers
@@ -143,13 +149,17 @@ def _trial(
     old_bins = all_bins[0]
     walkers = _at_the_start(simulator, 2 if old_bins.size > _AT_ONCE / 16 else 4, old_bins)
     lost, going_on = np.zeros(len(walkers.rows)), np.ones(len(walkers.rows))
-    found, slices, duration = [], [], dates[0] * 1e-4
+    problem = simulator.problem
+    with np.errstate(all="ignore"):  # the first slice holds a few events, however late the date
+        duration = np.fmin(1e-4 * dates[0], 10 / abs(problem.network.rates(problem.start).sum()))
+    found, slices = [], []
     for date, bins in zip(dates, all_bins, strict=True):
         memory = min(importance.memory, date / 10)
         while (start := walkers.now) < date:
             look_for_rare_events(walkers, memory, duration)
             duration = min(duration, memory / 2) if walkers.rare else duration
             end = min(start + duration, date) if going_on.any() else date
+            end = max(end, math.nextafter(start, math.inf))
             before = walkers.rows.copy(), walkers.weights
             loss, survival, parents = weighted_ensemble_slice(
                 walkers, end - start, importance.nearest_first, bins
@@ -168,8 +178,25 @@ def _trial(
             lost += going_on * loss.sum(axis=1)
             going_on, old_bins, walkers.now = going_on * survival, bins, end
             slices.append(_Slice(end, walkers.rare))
+            if len(slices) % 10_000 == 0:
+                _require_within_reach(simulator, slices, date, float(going_on.mean()))
         found.append(lost.mean())
     return np.array(found), slices
+
+
+def _require_within_reach(
+    simulator: Simulator, slices: list[_Slice], date: float, surviving: float
+) -> None:
+    """Refuse if, at the recent pace, the slices up to the date would be too many."""
+    now, half = slices[-1].end, len(slices) // 2
+    all_gone = now * limits.DEPTH / max(-math.log(surviving + 1e-300), 1e-30)
+    ahead = half * (min(date, all_gone) - now) / (now - slices[half].end)
+    if 30_000 * ahead > simulator.max_events:  # a slice takes at least as long as so many events
+        raise TooLarge(
+            f"Splitting would need about {ahead:.0e} slices of time to reach t = {date:g}. Ask for "
+            "an earlier date, or raise max_events. For a long-lived population in steady "
+            "conditions the chance is near 1 - exp(-t/T), with T from extinction_time."
+        )
 
 
 def _replicas(
@@ -186,8 +213,8 @@ def _replicas(
     for first in range(0, count, together):
         lost, events = found[first : first + together], simulator.events
         walkers, going_on = _at_the_start(simulator, len(lost), all_bins[0]), np.ones(len(lost))
-        for end, walkers.rare in slices:
-            k = np.searchsorted(dates, end)
+        for end, forced in slices:
+            walkers.rare, k = forced, np.searchsorted(dates, end)
             loss, survival, _ = weighted_ensemble_slice(
                 walkers, end - walkers.now, importance.nearest_first, all_bins[k]
             )
