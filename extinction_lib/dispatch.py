@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +25,7 @@ _QUICK_STATES = 150_000
 _QUICK_EVENTS = 3e8
 _QUICK_WORK = 3e9  # and so many moves, in stepping to a date
 # The relative error of wkb in one or two dimensions, times its exponent. A larger number would
-# trust it less often.
+# trust it less often, and a smaller one would let it miss the error that was asked for.
 _WKB_ERROR = 4
 
 Answer = TypeVar("Answer")
@@ -86,12 +86,10 @@ def extinction_time(
             raise NotApplicable("The population is too small for the accuracy that is asked for.")
         return time
 
-    def exact(*allowance: Any) -> ExtinctionTime:
-        return master.exact_time(survey, *allowance)
-
     def split() -> ExtinctionTime:
         return splitting.sampled(survey, simulator("splitting"), error)
 
+    exact = partial(master.exact_time, survey)
     # The quick ways come first. Each of those gets a longer try at the end.
     attempts: list[tuple[str, Callable[[], ExtinctionTime]]]
     attempts = [("master", partial(exact, _QUICK_STATES, _QUICK_WORK))]

@@ -13,8 +13,13 @@ WAYS = 64
 """In which a condition can hold, once its "and"s and "or"s are multiplied out."""
 
 SPECIES = 200
+"""Of one model."""
+
 REACTIONS = 1_000
+"""Of one model."""
+
 PARAMETERS = 2_000
+"""Of one model."""
 
 COEFFICIENT = 1_000_000
 """Individuals of one species on one side of a reaction."""
@@ -47,6 +52,7 @@ PATH_DIMENSIONS = 12
 """Independent species of an optimal path."""
 
 RUNS = 10_000_000
+"""In one ensemble."""
 
 OUTPUT_VALUES = 200_000_000
 """Numbers held for one ensemble: runs x times x species, at eight bytes each."""
@@ -73,6 +79,7 @@ LATTICE_SIZE = 3_000
 """Nodes along one side of a lattice."""
 
 SWEEP_POINTS = 1_000_000
+"""In the grid of one sweep."""
 
 WIDGET_FRAMES = 400
 """Pictures stored in a page for one widget."""

@@ -99,6 +99,10 @@ class Dates:
         values = np.append(at_zero, at_later)[np.searchsorted(self.later, self.asked, side="right")]
         return values if self.asked.ndim else float(values)
 
+    def constant(self, value: float) -> Any:
+        """The same value for each time that was asked for."""
+        return self.as_asked(np.full(self.later.size, value), value)
+
 
 def generator(rng: Seed) -> np.random.Generator:
     try:

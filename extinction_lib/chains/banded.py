@@ -79,9 +79,8 @@ class BandedFactor:
         self.down[row[falls], (row - column - 1)[falls]] = log_rates.data[falls]
         self.up[column[~falls], (column - row - 1)[~falls]] = log_rates.data[~falls]
         self.total, leaving = np.empty(size), log_leaving[self.order]
-        stride = max(
-            1, int(limits.BAND_WORK / 400) // (below * above)
-        )  # short calls, so that Ctrl-C is heard
+        # Short calls, so that Ctrl-C is heard.
+        stride = max(1, int(limits.BAND_WORK / 400) // (below * above))
         for high in range(size, 0, -stride):
             _eliminate(self.down, self.up, leaving, self.total, high, max(0, high - stride))
 

@@ -50,14 +50,18 @@ class OneStepChain:
         return StateSpace(self.states, self.start, cutoffs, rates, targets.astype(np.int32))
 
     def log_accumulated(self, log_reward: FloatArray) -> FloatArray:
-        """From each state, the mean of ``reward`` integrated over the time until extinction.
+        """From each state, the mean of ``reward`` integrated over the time until extinction."""
+        return np.logaddexp.accumulate(self.log_steps_down(log_reward))
+
+    def log_steps_down(self, log_reward: FloatArray) -> FloatArray:
+        """The same, until the chain is one state lower.
 
         To get from n to n - 1 the chain either steps down, or steps up and has to come back
         first: ``tau[n] = (reward[n] + birth[n] * tau[n + 1]) / death[n]``. Every term is
         positive, so no digit is lost.
         """
         factor, term = self.log_birth - self.log_death, log_reward - self.log_death
-        return np.logaddexp.accumulate(log_recurrence(factor[::-1], term[::-1])[::-1])
+        return log_recurrence(factor[::-1], term[::-1])[::-1]
 
     def log_occupation(self, log_source: FloatArray) -> FloatArray:
         """The mean time spent in each state, when the start is drawn from ``source``.

@@ -50,6 +50,11 @@ class StateSpace:
         """The rate from each state (row) across each cutoff."""
         return self._matrix(self.targets <= BEYOND, BEYOND - self.targets, self.cutoffs.size)
 
+    @property
+    def crossed(self) -> BoolArray:
+        """The cutoffs that some move leads across."""
+        return np.asarray(self.leaving.sum(axis=0) > 0)
+
     def rate_into(self, code: int) -> FloatArray:
         return np.asarray((self.rates * (self.targets == code)).sum(axis=1))
 

@@ -21,11 +21,9 @@ from ..errors import TooLarge
 from ..simulation.precision import jackknife_error
 from ..simulation.simulator import Simulator
 from ..simulation.walker import CLOCK, EVENTS, FELL, FRESH, HIGH, LOW, OUTCOME, ROSE, RUNNING, STATE
+from ..survey.applicability import SPACING
 from .result import FluxResult
 
-# Between two interfaces the odds against the trip change by about e to this power. Closer ones
-# make shorter trials, and more stages whose errors add.
-_SPACING = 1.5
 # Of trials at each interface, for the error bar. More make it steadier, and the least work larger.
 _BATCHES = 50
 
@@ -98,8 +96,8 @@ def _interfaces(chain: OneStepChain) -> tuple[IntArray, int, FloatArray]:
     bottom = min(start, int(uphill[0])) if uphill.size else start
 
     n = np.arange(attractor, bottom - 1, -1)
-    climbed = np.cumsum(np.minimum(np.abs(slope[n]), 2 * _SPACING))
-    marks = n[1:][np.diff(climbed // _SPACING) > 0]
+    climbed = np.cumsum(np.minimum(np.abs(slope[n]), 2 * SPACING))
+    marks = n[1:][np.diff(climbed // SPACING) > 0]
     states = np.unique(np.concatenate([marks, [0, bottom, attractor, start]]))[::-1]
     if states.size > limits.INTERFACES:
         raise TooLarge(
@@ -110,7 +108,7 @@ def _interfaces(chain: OneStepChain) -> tuple[IntArray, int, FloatArray]:
     # After a steep step one outcome is rare, and needs more trials if it is to be seen at all.
     inside = (states < attractor) & (states > 0) & np.isfinite(slope[states])
     steepness = np.where(inside, np.abs(slope[states]), 0.0)[:-1]
-    effort = np.ceil(np.exp(np.clip(steepness - _SPACING, 0, 40)))
+    effort = np.ceil(np.exp(np.clip(steepness - SPACING, 0, 40)))
     return states, int(np.flatnonzero(states == attractor)[0]), effort
 
 

@@ -31,10 +31,8 @@ def _one_round(
     """Run an outbreak for each stream until a round's work is done. Returns how many were run."""
     events = 0
     for run in range(len(streams)):
-        tally, stream = (
-            viewed_as(local_zeros(TALLY), np.int64),
-            viewed_as(local_zeros(4), np.uint64),
-        )
+        tally = viewed_as(local_zeros(TALLY), np.int64)
+        stream = viewed_as(local_zeros(4), np.uint64)
         for i in range(4):
             stream[i] = streams[run, i]
         tally[GOAL], clock = goal, exponential(stream)

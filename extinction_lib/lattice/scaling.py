@@ -33,7 +33,8 @@ from .arena import Arena, spans
 from .nodes import COLUMNS, ROWS
 from .outbreaks import checked_rates
 
-_GRID = np.linspace(-1.8, 1.8, 7)  # in widths from the peak
+# In widths from the peak. A wider grid finds a misplaced peak, and a narrower one fits it better.
+_GRID = np.linspace(-1.8, 1.8, 7)
 _RESAMPLES = 400  # for the error of a peak; more make it steadier, and each is a fit
 
 

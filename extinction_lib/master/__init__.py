@@ -143,7 +143,7 @@ def exact_chance(
         from .by_date import ByDate
 
         if decided is not None or not dates.later.size:
-            return dates.as_asked(np.full(dates.later.size, decided or 0.0), decided or 0.0)
+            return dates.constant(decided or 0.0)
         stepping = Stepping(problem.simplified(), most_states, most_work)
         return dates.as_asked(ByDate(stepping, dates.later).chance())
 
@@ -304,8 +304,8 @@ def sample_extinction_times(
         return np.zeros(count)
     if (line := survey.line) is None or not line.is_one_step:
         raise NotApplicable(
-            "Sampling without a walk needs a chain in one dimension that moves by one step at a "
-            "time. Use gillespie.extinction_times, or master.survival_probability for the law."
+            "Sampling without simulation needs a chain in one dimension that moves by one step at "
+            "a time. Use gillespie.extinction_times, or master.survival_probability for the law."
         )
     with advising(survey, "master"):
         chain = one_step_chain(line, limits.CHAIN_STATES)

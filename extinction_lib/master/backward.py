@@ -27,7 +27,8 @@ from .uniformisation import set_clock, tick
 _KEPT = 40_000_000
 # Ticks whose worth is added up together. More save trips to memory, until they fill the cache.
 _AT_ONCE = 8
-# Ticking stops at a term that adds less than this share. A smaller one would cost more ticks.
+# Ticking stops at a term that adds less than this share. A smaller one would cost more ticks, and
+# slopes are wanted to fewer digits than a chance is.
 _LAST_TERM = 1e-8
 # The largest v is scaled to this, so that no product comes near underflow, which is slow.
 _LARGE = 1e280

@@ -24,7 +24,7 @@ from ..survey.certainty import can_hold
 from ..survey.seasons import Seasons
 from .allowance import CUTOFF_TOLERANCE, Stepping, refined
 from .stepping import Stepper
-from .uniformisation import TINY
+from .uniformisation import LEAST_CHANCE
 
 
 class ByDate:
@@ -45,11 +45,11 @@ class ByDate:
         """That the end has come by each date, and earlier than ``before``."""
         if not can_hold(self.problem):
             return np.zeros(self.dates.size)
-        return self._answer(lambda totals: totals[:, -ENDED], smallest=1e20 * TINY)
+        return self._answer(lambda totals: totals[:, -ENDED], smallest=LEAST_CHANCE)
 
     def stepper_for_chance(self) -> Stepper:
         """On enough states for that chance."""
-        return self._on_enough_states(lambda totals: totals[:, -ENDED], 1e20 * TINY)[0]
+        return self._on_enough_states(lambda totals: totals[:, -ENDED], LEAST_CHANCE)[0]
 
     def survival(self) -> FloatArray:
         """That the end has not come. It is summed apart from the chance, to keep its digits."""
@@ -119,10 +119,8 @@ class ByDate:
         """Around where the rate equation goes, until the question is decided."""
         problem = self.problem
         path = self._path_from(problem.start)
-        decided = problem.missed(path.visited).copy()
-        for comparison in problem.end.comparisons:  # one by one, since a path may step over an ==
-            held = comparison.distance(path.visited, problem.network.species) < 1e-3
-            decided |= held & ~held[0]
+        decided = problem.end.opened(path.visited, problem.network.species)
+        decided |= problem.missed(path.visited)
         visited = np.where(unbounded, problem.start, path.visited[np.cumsum(decided) == 0])
         first = around(visited, problem.network.changes, path.events)
         return replace(first, tolerance=self.tolerance)

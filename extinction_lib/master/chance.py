@@ -18,7 +18,7 @@ from contextlib import suppress
 import numpy as np
 
 from .. import limits
-from .._utils.arrays import BoolArray, FloatArray, IntArray
+from .._utils.arrays import FloatArray, IntArray
 from .._utils.logspace import log, log_sum
 from ..chains import regenerative
 from ..chains.chain import log_start
@@ -53,7 +53,7 @@ def chance(survey: Survey, most_states: int) -> float:
             change = 1e-5  # unknown as yet, and taken as one that calls for a moderate step
         else:
             change = 0.0 if log_chance == previous else abs(log_chance - previous)
-        previous, open_ended = log_chance, _crossed(space) & ~projection.bounded
+        previous, open_ended = log_chance, space.crossed & ~projection.bounded
         # A step of a tenth or so understates what is still to come, hence the factor.
         return min(1.0, math.exp(log_chance)), np.maximum(
             errors, np.where(open_ended, 10 * change, 0)
@@ -90,28 +90,24 @@ def _near_the_start(problem: Problem, most_states: int) -> float:
     return truncation.grow(bracket)
 
 
-def _crossed(space: StateSpace) -> BoolArray:
-    return np.asarray(space.leaving.sum(axis=0) > 0)
-
-
 def _within(projection: Projection, whole: StateSpace) -> tuple[float, FloatArray]:
     """The log of the chance, and a bound on its error from each cutoff that needs one."""
     fates = _fates_beyond(projection.problem, whole)[:, None]
     space = whole.redirected((whole.targets <= BEYOND) & (fates < 0), fates)
-    hopeful, trapped, suspect = dead_ends(space)
-    finite = projection.bounded & _crossed(whole) & (not has_no_trap(projection.problem))
-    if not hopeful[space.start]:
-        hidden = projection.hiding(whole, ~hopeful, limits.COUNT, rivals=False)
+    can_end, trapped, suspect = dead_ends(space)
+    finite = projection.bounded & whole.crossed & (not has_no_trap(projection.problem))
+    if not can_end[space.start]:
+        hidden = projection.hiding(whole, ~can_end, limits.COUNT, rivals=False)
         return -math.inf, np.where(hidden | finite, math.inf, 0)
 
-    hidden = projection.hiding(space, ~hopeful, limits.COUNT, rivals=False)
+    hidden = projection.hiding(space, ~can_end, limits.COUNT, rivals=False)
     errors = np.where(hidden, math.inf, 0)
-    unknown = finite | projection.hiding(space, hopeful, limits.COUNT)
+    unknown = finite | projection.hiding(space, can_end, limits.COUNT)
     unknown |= space.leaving.T @ (fates[:, 0] == _UNKNOWN) > 0
     # A state that has no way to the end, and is not merely short of one at the edge, has missed it.
     decided = trapped | suspect | (space.rate_into(MISSED) > 0)
-    lost = ~hopeful & reached(space.moves.T.tocsr(), decided)
-    space = space.redirected(space.leads_into(lost), MISSED).restricted(hopeful)
+    lost = ~can_end & reached(space.moves.T.tocsr(), decided)
+    space = space.redirected(space.leads_into(lost), MISSED).restricted(can_end)
     if not space.rate_into(MISSED).any() and not unknown.any():
         return 0.0, errors
 
@@ -139,8 +135,8 @@ def _fates_beyond(problem: Problem, space: StateSpace) -> IntArray:
         if not path.escapes:
             return _RETURNS if path.state.sum() <= 2 * state.sum() else _UNKNOWN
         misses = problem.missed(path.visited).any()
-        if problem.end.opens_along(path.visited, network.species):
-            rivalled = problem.before and problem.before.opens_along(path.visited, network.species)
+        if problem.end.opened(path.visited, network.species).any():
+            rivalled = problem.before and problem.before.opened(path.visited, network.species).any()
             return ENDED if problem.end.is_simple and not rivalled else _UNKNOWN
         leaves = problem.distance(path.state) > 1e3 * problem.distance(state)
         return MISSED if leaves or misses or not mixed else _UNKNOWN

@@ -17,7 +17,8 @@ from .by_date import ByDate
 if TYPE_CHECKING:
     import xarray
 
-_IN_THE_END = 1e190  # stands for an infinite time
+# Stands for an infinite time. A later one would outwait slower rates, and overflow with fast ones.
+_IN_THE_END = 1e190
 
 
 def labelled(problem: Problem, times: FloatArray, species: list[str]) -> xarray.DataArray:

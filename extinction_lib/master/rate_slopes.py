@@ -20,7 +20,8 @@ from ..model.problem import Problem
 from ..model.text import normal_name
 
 # A reaction that a parameter would switch on is given a rate of about this size. That
-# changes no answer, and puts the states that it leads to on the list.
+# changes no answer, and puts the states that it leads to on the list. A smaller one would
+# underflow when it is multiplied by a small chance.
 _TRACE = 1e-100
 
 Slopes = dict[str, FloatArray]  # one for each parameter, or for each row of its table
@@ -119,13 +120,12 @@ class RateSlopes:
                 total += np.einsum("ks,ks->k", *np.broadcast_arrays(slopes, worth[:, j]))
         return total
 
-    def opening(self, states: IntArray, times: FloatArray, shut: BoolArray) -> set[str]:
-        """The parameters that would start a reaction in a state where it is ``shut``."""
+    def opening(self, states: IntArray, times: FloatArray, shut: BoolArray) -> bool:
+        """Whether some parameter would start a reaction in a state where it is ``shut``."""
         changes = self.problem.network.changes
-        return {
-            name
-            for name, trees in self.trees.items()
-            for j, tree in trees.items()
-            if (able := shut[:, j] & (states + changes[j] >= 0).all(axis=1)).any()
-            and (np.abs(self.at(tree, states[able], times)) > 0).any()
-        }
+        for trees in self.trees.values():
+            for j, tree in trees.items():
+                able = shut[:, j] & (states + changes[j] >= 0).all(axis=1)
+                if able.any() and (np.abs(self.at(tree, states[able], times)) > 0).any():
+                    return True
+        return False

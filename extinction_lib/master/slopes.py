@@ -15,7 +15,7 @@ from ..errors import NotApplicable
 from ..model.problem import Problem
 from ..survey import Survey
 from ..survey.certainty import require_not_critical
-from . import slopes_at_rest, slopes_in_time
+from . import slopes_at_constant_rates, slopes_in_time
 from .allowance import Stepping
 from .rate_slopes import Opens, RateSlopes, Slopes
 from .whole_life import WholeLife
@@ -67,7 +67,7 @@ def _slopes(rates: RateSlopes, date: float | None) -> Slopes:
     if not problem.rates_vary:
         _ = survey.line
         require_not_critical(problem)
-        return slopes_at_rest.of_mean(rates, survey.solve())
+        return slopes_at_constant_rates.of_mean(rates, survey.solve())
     survey.require_finite_mean()
     log_mean = WholeLife(stepping, survey.mean_field).log_mean()
     return slopes_in_time.of_mean(rates, stepping, log_mean)

@@ -88,7 +88,9 @@ def of_mean(rates: RateSlopes, stepping: Stepping, log_mean: float) -> Slopes:
             break
     found = _until_steady(finer)
     if not abs(math.log(means[-1]) - log_mean) < 3 * _TOLERANCE:
-        raise NotApplicable(f"Rare long lives weigh on the mean. {stepping.remedy}")
+        raise NotApplicable(
+            f"The slopes do not converge, since rare long runs decide the mean. {stepping.remedy}"
+        )
     return found
 
 

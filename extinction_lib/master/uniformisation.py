@@ -29,6 +29,7 @@ from ..errors import NotApplicable
 from ..simulation.rounds import ROUND
 
 TINY = 1e-290  # a smaller probability is dropped, since arithmetic near underflow is slow
+LEAST_CHANCE = 1e20 * TINY  # which keeps its digits, though so much less is dropped on the way
 
 # Survivors this few may be given up, with a warning, if following them is too much work. A lower
 # bound would refuse more often.
@@ -319,7 +320,7 @@ class Uniformisation:
         before, now = earlier[self.moving], p[self.moving]
         if not now.any():
             return True
-        change = np.abs(now - before * (now.sum() / before.sum())) / (now + 1e20 * TINY)
+        change = np.abs(now - before * (now.sum() / before.sum())) / (now + LEAST_CHANCE)
         if change.max() > 1e-9:
             return False
         # Two long-lived states may still drain at different rates, too slowly to have shown it.

@@ -26,12 +26,13 @@ from ..survey.mean_field import MeanField
 from ..survey.projection import Projection, dead_ends
 from .allowance import CUTOFF_TOLERANCE, Stepping, refined
 from .stepping import Stepper
-from .uniformisation import TINY
+from .uniformisation import LEAST_CHANCE, TINY
 
 # Every living state leaks into a sink of its own at this rate, which is too slow to change anything
-# else. What has gathered there, over this rate, is the area under the survival curve.
+# else. What has gathered there, over this rate, is the area under the survival curve. A slower leak
+# would underflow sooner.
 TIMER = 1e-100
-# The moves after which the rest of the work is foreseen. A danger that starts to rise later than
+# The moves after which the rest of the work is foreseen. A hazard that starts to rise later than
 # that is not waited for, and a larger number would make every such refusal slower.
 _FORESEE_AFTER = 1e9
 
@@ -93,47 +94,49 @@ class WholeLife:
     def _life(self, parts: int) -> tuple[float, FloatArray]:
         """The log of the mean time, and the relative error that each cutoff may cause in it."""
         stepping, network = self.stepping, self.problem.network
-        p, now, alive, ended, danger = None, 0.0, 1.0, 0.0, 0.0
+        p, now, alive, ended, hazard = None, 0.0, 1.0, 0.0, 0.0
         end = 100 / float(np.fmax(np.abs(network.rates(self.problem.start)).sum(), 1))
         while now < self.settled:
             end, work = min(end, self.settled), stepping.work
-            alive_before, ended_before, danger_before = alive, ended, danger
+            alive_before, ended_before, hazard_before = alive, ended, hazard
             p = self._step(p, now, end, parts)
             alive, ended, area, passed = self._read(p)
             errors = passed * end / area
             # How many more factors of e the survivors must fall by, before they cannot matter.
             excess = float(log(np.array(alive / area))) + self.mean_field.log_longest_wait(end)
             # That is a guess, so a last change is still made for, as long as that is easy.
-            easy = self.settled < math.inf and alive > 1e20 * TINY and work < _FORESEE_AFTER
+            easy = self.settled < math.inf and alive > LEAST_CHANCE and work < _FORESEE_AFTER
             if (
                 excess < math.log(CUTOFF_TOLERANCE) and not easy
             ) or errors.sum() > CUTOFF_TOLERANCE:
                 return math.log(area), errors
-            if end < self.settled and (alive < 1e20 * TINY or end > 1e-40 / TIMER):
+            if end < self.settled and (alive < LEAST_CHANCE or end > 1e-40 / TIMER):
                 raise NotApplicable(
                     f"At t = {end:.3g} some runs are still going, with the chance {alive:.2g}, and "
                     f"the rates have not settled. The mean may be infinite. {stepping.remedy}"
                 )
-            # Unless the danger is rising, the work that is left can be foreseen.
+            # Unless the hazard is rising, the work that is left can be foreseen.
             lost = ended - ended_before if alive > 0.9 else math.log(alive_before / alive)
-            danger = max(lost, TINY) / (end - now)
-            if excess > 0 and stepping.work > _FORESEE_AFTER and danger < 1.03 * danger_before:
-                ahead = min(excess / danger, self.settled - end)
+            hazard = max(lost, TINY) / (end - now)
+            if excess > 0 and stepping.work > _FORESEE_AFTER and hazard < 1.03 * hazard_before:
+                ahead = min(excess / hazard, self.settled - end)
                 stepping.require_room(end + ahead, (stepping.work - work) * ahead / (end - now))
             now, end = end, end * (2 if alive > 0.9 else 1.25)
-            if 0 < (period := self.seasons.period) < end:  # so that the dangers can be compared
+            if 0 < (period := self.seasons.period) < end:  # so that the hazards can be compared
                 end = period * math.ceil(end / period)
 
         p = self._step(p, now, now + self.seasons.period, parts) if p is None else p
         alive, _, area, passed = self._read(p)
-        later = self._repeating if self.seasons.period else self._at_rest
+        later = self._repeating if self.seasons.period else self._at_constant_rates
         log_later, log_longest, log_passing = later(p[: self.size] / alive, parts)
         log_mean = float(np.logaddexp(math.log(area), math.log(alive) + log_later))
         log_passed = np.logaddexp(log(passed), math.log(alive) + log_passing)
         log_stake = np.logaddexp(math.log(now + self.seasons.period), log_longest)
         return log_mean, np.exp(np.minimum(log_passed + log_stake - log_mean, 100))
 
-    def _at_rest(self, survivors: FloatArray, parts: int) -> tuple[float, float, FloatArray]:
+    def _at_constant_rates(
+        self, survivors: FloatArray, parts: int
+    ) -> tuple[float, float, FloatArray]:
         """The logs of the survivors' mean life, of the longest from any state, and of the chance
         that they pass each cutoff."""
         network, space = self.seasons.late.network, self.space
@@ -142,15 +145,15 @@ class WholeLife:
         space = replace(space, rates=rates, targets=space.targets[:, :-1])
         space = space.redirected(faulty[:, None] | (rates == 0), NOWHERE)
         visited = reached(space.moves, survivors > 0)
-        mortal, trapped, _ = dead_ends(space)
+        can_end, trapped, _ = dead_ends(space)
         for state in space.states[visited & faulty]:
             raise network.fault(state, self.settled)
         for state in space.states[visited & trapped]:
             raise trapped_at(self.problem, state)
 
         # From the other states the only way on is across a cutoff, and so they count as past it.
-        stranded = survivors[~mortal].sum() * (space.leaving.sum(axis=0) > 0)
-        if not (kept := mortal & visited).any():
+        stranded = survivors[~can_end].sum() * space.crossed
+        if not (kept := can_end & visited).any():
             return 0.0, math.inf, np.where(stranded > 0, 0.0, -np.inf)
         require_thin(space.states[kept], network.changes, self.projection.thickest)
         chain = self.projection.solved(space := space.restricted(kept))
@@ -181,10 +184,10 @@ class WholeLife:
             so_far, passed_so_far = so_far + share * area, passed_so_far + share * passed
             share *= alive
             doubt = share * (abs(other - life) + abs(before - life))
-            if not share or (doubt < 1e-6 * (so_far + share * life) and life < 1e-20 / TINY):
+            if not share or (doubt < 1e-6 * (so_far + share * life) and life < 1 / LEAST_CHANCE):
                 log_passing = log(passed_so_far + share * life * passed / area)
                 return math.log(so_far + share * life), math.log(life + period), log_passing
-            if life > 1e-20 / TINY and min(before, other) > life / 10:
+            if life > 1 / LEAST_CHANCE and min(before, other) > life / 10:
                 raise NotApplicable(
                     "The survivors are lost too slowly for a float to hold, or not at all. "
                     f"{self.stepping.remedy}"

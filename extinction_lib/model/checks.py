@@ -17,6 +17,8 @@ from .printing import as_text
 from .source import hoist_constants
 from .statements import Definition, Line, Reaction
 
+# Where a rate is tried when the model is read. More points would catch more faults at once, and
+# slow the reading. A fault that is missed here is named when a method meets it.
 _PROBE_COUNTS = np.array([1.0, 2.0, 7.0, 100.0, 10_000.0])
 _PROBE_TIMES = np.array([1.0, 0.0, 0.3, 12.7, 1000.1])
 

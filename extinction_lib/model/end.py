@@ -83,16 +83,16 @@ class End:
             return np.full(states.shape[:-1], np.inf)
         return reduce(np.minimum, self.distances(states, species))
 
-    def opens_along(self, paths: FloatArray, species: Sequence[str]) -> bool:
-        """Whether a comparison that is false at first comes to hold along a path (axis 0).
+    def opened(self, paths: FloatArray, species: Sequence[str]) -> BoolArray:
+        """The points along a path (axis 0) at which a comparison holds that was false at first.
 
         The end could then hold between two of the points, as ``X == 1000`` does.
         """
+        found = np.zeros(paths.shape[:-1], dtype=bool)
         for comparison in self.comparisons:
             held = comparison.distance(paths, species) < 1e-3
-            if (held & ~held[0]).any():
-                return True
-        return False
+            found |= held & ~held[0]
+        return found
 
 
 NEVER = End(())

@@ -86,12 +86,9 @@ class RateEquation:
                 if solver.status != "running" or far or solver.y[-1] > most_events:
                     break
         last, further = visited[-1], drift(solver.t, solver.y)[:-1] * (solver.t - since)
-        escapes = (last > limits.COUNT) | ((last > 1e6 * (state + 1)) & (further > last / 100))
-        if (
-            span == FOR_EVER
-            and (huge := last > 1e6 * (state + 1)).any()
-            and self.changes[:, ~huge].any()
-        ):
+        huge = last > 1e6 * (state + 1)
+        escapes = (last > limits.COUNT) | (huge & (further > last / 100))
+        if span == FOR_EVER and huge.any() and self.changes[:, ~huge].any():
             held = RateEquation(self.rates, self.changes * ~huge)
             later = held.integrate(last, since=solver.t, span=span / 2, most_steps=300)
             escapes &= drift(later.time, np.append(later.state, 0))[:-1] > 0

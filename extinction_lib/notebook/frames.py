@@ -72,7 +72,7 @@ def as_data_url(image: Image.Image) -> str:
     buffer = io.BytesIO()
     few = image.quantize(96, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     palette = np.array(few.getpalette(), dtype=np.uint8).reshape(-1, 3)
-    palette[palette.min(axis=1) >= 250] = 255  # or the ground would flicker between frames
+    palette[palette.min(axis=1) >= 250] = 255  # or the background would flicker
     few.putpalette(palette.tobytes())
     few.save(buffer, "WEBP", lossless=True, method=2)
     return "data:image/webp;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -47,7 +47,7 @@ _METHODS: dict[str, dict[str, Any]] = {
 def use_style() -> None:
     """Make the book's style matplotlib's default.
 
-    Figures are narrow so that their text can be read on a phone, and have a white ground so that
+    Figures are narrow so that their text can be read on a phone, and are drawn on white so that
     it can be read in a dark theme.
     """
     mpl.rcParams.update(

@@ -179,7 +179,7 @@ def live(
     if ending or by is not None or of is not None or until is not None:
         end = _end_text(Problem.of_extinction(*first, of, until, None, environment), until)
     if environment and any(getattr(view, "prediction", None) for view in views):
-        raise NotApplicable("master and wkb take no environment. Leave the prediction out.")
+        raise NotApplicable("A widget's prediction takes no environment. Leave the prediction out.")
     if by is not None:
         duration = by = positive_number(by, "by")
     named = bool(chosen) or sliders is not None or any(getattr(v, "prediction", 0) for v in views)

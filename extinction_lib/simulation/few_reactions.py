@@ -18,7 +18,9 @@ from ..model.problem import Problem
 from .compiled_model import FAILED, CompiledModel
 from .primitives import Pointer, local_zeros, pick
 
-ROUNDING = 1e-14  # a rate is negative only if it is below zero by more than this share of the total
+# A rate is negative only if it is below zero by more than this share of the total. A smaller share
+# would blame a model for rounding, and a larger one could let a true fault pass.
+ROUNDING = 1e-14
 
 
 class Tables(NamedTuple):

@@ -23,7 +23,7 @@ START, END = 2, 3  # the bounds hold from START until just before END
 LENGTH = 4  # which the next stretch will be tried with; 0 stands for 1
 _PIECES = 5
 
-FOR_EVER = 1e300
+LATEST = 1e300  # a walker that gets here is stuck; much later, a doubled stretch would overflow
 
 
 def size(model: CompiledModel) -> int:
@@ -81,7 +81,7 @@ def advance(stretch: Pointer, wait: float) -> None:
 def go_to_end(stretch: Pointer) -> float:
     """Go to the end of the stretch, and return how long that took."""
     rest = stretch[END] - stretch[BASE] - stretch[OFFSET]
-    stretch[LENGTH] = min(2 * stretch[LENGTH], FOR_EVER)
+    stretch[LENGTH] = min(2 * stretch[LENGTH], LATEST)
     begin_at(stretch, stretch[END])
     return float(rest)
 

@@ -81,7 +81,7 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
                 run_down(left, upper, clocks, stretches.go_to_end(stretch))
                 walker[CLOCK], last = stretch[stretches.END], ANY
                 walker[EVENTS] += 1  # which here counts all work, for the budget
-                if walker[CLOCK] > stretches.FOR_EVER:
+                if walker[CLOCK] > stretches.LATEST:
                     return STUCK
                 continue
             stretches.advance(stretch, wait)

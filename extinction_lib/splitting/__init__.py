@@ -134,14 +134,9 @@ def extinction_probability(
 
 def sampled_chance(simulator: Simulator, dates: Dates, error: float) -> Probability:
     """The same, for input that is checked."""
-    problem, none = simulator.problem, np.zeros(dates.later.size)
-    if (decided := problem.decided) is not None or not (
-        none.size and can_hold(problem.simplified())
-    ):
-        at_first = decided or 0.0
-        return Probability(
-            dates.as_asked(none + at_first, at_first), dates.as_asked(none), "splitting"
-        )
+    problem, decided = simulator.problem, simulator.problem.decided
+    if decided is not None or not dates.later.size or not can_hold(problem.simplified()):
+        return Probability(dates.constant(decided or 0.0), dates.constant(0.0), "splitting")
     importance = Importance(simulator, time_scales(Survey(problem).mean_field))
     with simulator.working():
         found, errors = by_date.chances(simulator, importance, dates.later, min(error, 0.2))

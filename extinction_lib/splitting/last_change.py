@@ -65,6 +65,6 @@ def _until_the_change(survey: Survey, simulator: Simulator, walkers: int) -> Sur
             events, log_share = simulator.events, survivors.log_share
             survivors.step(change)
             if log_share == survivors.log_share and simulator.events > simulator.max_events / 100:
-                pace = (simulator.events - events) / (survivors.walkers.now - start)
-                simulator.plan(pace * (change - survivors.walkers.now))
+                event_rate = (simulator.events - events) / (survivors.walkers.now - start)
+                simulator.plan(event_rate * (change - survivors.walkers.now))
     return survivors

@@ -17,7 +17,8 @@ _RARE = 0.05
 # So many walkers are looked at, and at so many times if the rates read the time. More would find a
 # narrower window in which a reaction is possible, and would slow every call.
 _LOOKS = 128
-_BOOMS = np.geomspace(1, 3, 32)  # multiples of the usual counts
+# Multiples of the usual counts. Higher ones would force reactions that no run ever comes near.
+_BOOMS = np.geomspace(1, 3, 32)
 
 
 def look_for_rare_events(walkers: ForcedParticles, memory: float, ahead: float) -> None:

@@ -72,10 +72,8 @@ class _Record:
             if walkers.rare:  # each twin has the history of its walker
                 self.left_bulk = np.tile(self.left_bulk, 2)
             lost -= np.log1p(-loss.sum(axis=1).clip(max=0.99))
-            ended, first_of_replica = (
-                np.flatnonzero(loss > 0),
-                np.arange(0, loss.size, loss.shape[1]),
-            )
+            ended = np.flatnonzero(loss > 0)
+            first_of_replica = np.arange(0, loss.size, loss.shape[1])
             paths.append([walkers.now - self.left_bulk.take(ended), loss.take(ended)])
             self.left_bulk = self.left_bulk.take(parents + first_of_replica[:, None])
             self.left_bulk[:, bulk_begins:] = walkers.now

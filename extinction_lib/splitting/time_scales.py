@@ -43,13 +43,12 @@ def time_scales(mean_field: MeanField) -> TimeScales | None:
     problem, seasons = mean_field.problem, mean_field.seasons
     if seasons.steady_after == math.inf or not mean_field.metastable:
         return None
-    jacobian = mean_field.metastable[1]
     weather = [
         -1 / each.tau
         for each in problem.environment.values()
         if isinstance(each, OrnsteinUhlenbeck)
     ]
-    modes = np.append(np.linalg.eigvals(jacobian), weather)
+    modes = np.append(mean_field.modes, weather)
     # Noise, and not damping, ends the memory of a spiral that is all but neutral.
     memory = np.minimum(1 / np.abs(modes.real).clip(min=1e-300), 30 / np.abs(modes))
     slow = float(np.where(modes.real < 0, memory, np.maximum(memory, 6 / np.abs(modes))).max())

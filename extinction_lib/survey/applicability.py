@@ -21,6 +21,9 @@ from . import Survey, rare_runs
 # The barrier times the radians that a spiral turns in a relaxation time. The work of forward flux
 # sampling grows exponentially with this. A larger bound would try more models, and fail slowly.
 _MOST_WINDING = 60
+# Between two interfaces of a chain with single steps, the odds against the trip change by about e
+# to this power. Closer ones make shorter trials, and more stages whose errors add.
+SPACING = 1.5
 
 
 def require_for_direct_simulation(survey: Survey, runs: int, max_events: float) -> None:
@@ -64,7 +67,7 @@ def require_for_ffs(survey: Survey, max_events: float, error: float) -> None:
         )
     if isinstance(chain := survey.small_chain, OneStepChain):
         # The errors of the uphill stages add, so each needs trials in proportion to their number.
-        climb = (chain.log_birth - chain.log_death)[1:].clip(0, 3).sum() / 1.5
+        climb = (chain.log_birth - chain.log_death)[1:].clip(0, 2 * SPACING).sum() / SPACING
         if (events := 2 * (climb / error) ** 2) > max_events:
             remedy = " Accept a larger error, or raise max_events."
             raise too_many_events(None, "at least", math.log(events), max_events, remedy)

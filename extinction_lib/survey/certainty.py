@@ -13,7 +13,7 @@ from ..model.expression import Apply, Expression, Name, evaluate, names
 from ..model.line import StateLine, state_line
 from ..model.problem import Problem
 from ..model.rate_equation import RateEquation, Trajectory
-from .seasons import Seasons, in_weather
+from .seasons import Seasons, rates_in_environment
 
 # States that are looked at, at each end of a line. More would find a trap further in, but slowly.
 _END_OF_A_LINE = 2_000
@@ -174,11 +174,9 @@ def require_not_critical(problem: Problem) -> None:
     network = problem.network
     if not (problem.end.is_extinction and problem.targets.all()):
         return
-    each_alone, crowd = (
-        np.eye(problem.start.size),
-        1e12 * np.sqrt(2 + np.arange(problem.start.size)),
-    )
-    if np.allclose(network.rates(crowd), crowd @ network.rates(each_alone), rtol=1e-12, atol=0):
+    each_alone = np.eye(problem.start.size)
+    large = 1e12 * np.sqrt(2 + np.arange(problem.start.size))
+    if np.allclose(network.rates(large), large @ network.rates(each_alone), rtol=1e-12, atol=0):
         growth = np.linalg.eigvals(network.rates(each_alone) @ network.changes).real
         if abs(growth.max()) <= 1e-14 * np.abs(growth).max() and network.changes.sum(1).max() > 0:
             raise _balanced(problem.end.names)
@@ -187,9 +185,8 @@ def require_not_critical(problem: Problem) -> None:
 def require_bounded(problem: Problem, trajectory: Trajectory) -> None:
     """Raise if a solution of the rate equation has carried the population infinitely far away."""
     first, last = problem.distance(trajectory.visited[[0, -1]])
-    if not problem.end.is_simple and problem.end.opens_along(
-        trajectory.visited, problem.network.species
-    ):
+    opened = problem.end.opened(trajectory.visited, problem.network.species)
+    if opened.any() and not problem.end.is_simple:
         return
     if trajectory.runs_away and trajectory.escapes and last > 1e6 * first:
         raise problem.not_certain(f"{problem.end.names} can grow without bound")
@@ -225,8 +222,8 @@ def require_end_in_sight(problem: Problem, state: FloatArray, now: float, on_a_l
     ends = [problem.end, problem.before] if problem.before else [problem.end]
     if not any(can_hold(replace(problem, end=end).simplified(state)) for end in ends):
         raise trapped_at(problem, state)
-    spells, times = np.linspace(-7, 7, 4000), np.geomspace(1e-9, 1e18, 4000)
-    if not in_weather(problem, spells, state, times, every_row=True).any():
+    noise_values, times = np.linspace(-7, 7, 4000), np.geomspace(1e-9, 1e18, 4000)
+    if not rates_in_environment(problem, noise_values, state, times, every_row=True).any():
         raise trapped_at(problem, state)
     seasons = Seasons(problem)
     if problem.environment and seasons.steady_after == np.inf:

@@ -78,10 +78,7 @@ def chance(simulator: Simulator, runs: int, by: ArrayLike | None) -> Probability
     problem, runs = simulator.problem, ensemble.run_count(runs)
     dates = _EVER if by is None else Dates.checked(by)
     if (decided := problem.decided) is not None or not dates.later.size:
-        none, at_first = np.zeros(dates.later.size), decided or 0.0
-        return Probability(
-            dates.as_asked(none + at_first, at_first), dates.as_asked(none), simulator.method
-        )
+        return Probability(dates.constant(decided or 0.0), dates.constant(0.0), simulator.method)
     return share_ended(
         ending_times(simulator, runs, float(dates.later[-1])), dates, simulator.method
     )

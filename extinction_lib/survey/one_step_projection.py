@@ -55,9 +55,8 @@ def _tail_error(
     """How much the states beyond these could matter. A sparse look far ahead guards the answer."""
     size = log_birth.size
     if log_birth[-1] >= log_death[-1] and size < min(most_states, BLOCK // 3):
-        return (
-            math.inf
-        )  # a single state with no births, which that look could miss, may end the rise
+        # A single state with no births, which that look could miss, may end the rise.
+        return math.inf
     if (rise := last_rise(line)) > most_states:
         raise too_many(most_states)
     if rise >= size or size == line.start:

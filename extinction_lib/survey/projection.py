@@ -96,7 +96,7 @@ class Projection:
                 self.problem.end,
                 *([self.problem.before] if rivals and self.problem.before else []),
             ]
-            opens = any(end.opens_along(beyond, self.problem.network.species) for end in ends)
+            opens = any(end.opened(beyond, self.problem.network.species).any() for end in ends)
             hides[k] = opens or (rates[1:] > _SURGE * rates[:-1]).any()
         return hides
 
@@ -114,22 +114,21 @@ class Projection:
 
     def chain_for_the_mean(self) -> tuple[RegenerativeChain | None, FloatArray]:
         """The chain within the present cutoffs, and the error in the mean time that each causes."""
-        mortal, trapped, suspect = dead_ends(space := self.space())
+        can_end, trapped, suspect = dead_ends(space := self.space())
         if trapped.any():
             raise trapped_at(self.problem, space.states[np.argmax(trapped)])
         if suspect.any():
-            if (hiding := self.hiding(space, ~mortal, limits.COUNT)).any():
+            if (hiding := self.hiding(space, ~can_end, limits.COUNT)).any():
                 return None, np.where(hiding, math.inf, 0)
             if self.doubts == 2:  # the states have been greatly enlarged twice, to no avail
                 raise trapped_at(self.problem, space.states[np.argmax(suspect)])
             self.doubts += 1
             self.truncation.margins += self.truncation.peaks[-1] / 4
             return None, np.full(hiding.size, math.inf)
-        hiding = self.hiding(space, mortal, 100)
-        chain = self.solved(space := space.restricted(mortal))
-        return chain, chain.truncation_errors(hiding) if space.leaving.nnz else np.zeros(
-            hiding.size
-        )
+        hiding = self.hiding(space, can_end, 100)
+        chain = self.solved(space := space.restricted(can_end))
+        errors = chain.truncation_errors(hiding) if space.leaving.nnz else np.zeros(hiding.size)
+        return chain, errors
 
 
 def dead_ends(space: StateSpace) -> tuple[BoolArray, BoolArray, BoolArray]:
@@ -138,10 +137,9 @@ def dead_ends(space: StateSpace) -> tuple[BoolArray, BoolArray, BoolArray]:
     The rest lie close to a cutoff, where the only way on may be across it.
     """
     backwards = space.moves.T.tocsr()
-    if (mortal := reached(backwards, space.rate_into(ENDED) > 0)).all():
-        return mortal, ~mortal, ~mortal
-    trapped = ~mortal & ~reached(backwards, space.leaving.sum(axis=1) > 0)
-    crossed = np.asarray(space.leaving.sum(axis=0) > 0)
-    inside = np.all((with_total(space.states) < 0.8 * space.cutoffs)[:, crossed], axis=1)
+    if (can_end := reached(backwards, space.rate_into(ENDED) > 0)).all():
+        return can_end, ~can_end, ~can_end
+    trapped = ~can_end & ~reached(backwards, space.leaving.sum(axis=1) > 0)
+    inside = np.all((with_total(space.states) < 0.8 * space.cutoffs)[:, space.crossed], axis=1)
     inside[space.start] = True
-    return mortal, trapped, ~mortal & inside
+    return can_end, trapped, ~can_end & inside

@@ -19,7 +19,7 @@ from ..errors import NotApplicable
 from ..model.problem import Problem
 from .certainty import require_bounded, require_no_late_refuge
 from .mean_field import MeanField
-from .seasons import in_weather
+from .seasons import rates_in_environment
 
 
 def require_typical_runs(mean_field: MeanField, chain: Chain | None, runs: int) -> None:
@@ -101,9 +101,9 @@ def _greatest_rates(
     network = problem.network.with_values(dict.fromkeys(problem.shocks, shock))
     others = {k: v for k, v in problem.environment.items() if k not in problem.shocks}
     looks = 64 if problem.rates_vary else 1
-    spells, times = np.linspace(-weather, weather, looks), np.geomspace(1e-3, 1e9, looks)
-    rates = in_weather(
-        replace(problem, network=network, environment=others), spells, states, times, True
+    noise_values, times = np.linspace(-weather, weather, looks), np.geomspace(1e-3, 1e9, looks)
+    rates = rates_in_environment(
+        replace(problem, network=network, environment=others), noise_values, states, times, True
     )
     return np.asarray(np.nan_to_num(rates).max(axis=1))
 

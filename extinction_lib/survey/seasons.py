@@ -17,19 +17,21 @@ from ..model.problem import Problem
 from ..model.rate_equation import RateEquation
 from .far_future import from_then_on, waves
 
-_SPELLS = 256  # values of the weather in an average; more reach further into its tails, but slowly
+_NOISE_VALUES = 256  # in an average; more reach further into the tails, but slowly
 _PHASES = 12  # in which two waves must have met; more would find a narrower trough, at a cost
-_LATEST = 1e30  # what has not come to rest by this time is taken never to
+# What has not come to rest by this time is taken never to. A later time would wait for slower
+# changes, but its powers would overflow sooner.
+_LATEST = 1e30
 
 
-def in_weather(
+def rates_in_environment(
     problem: Problem,
-    spells: FloatArray,
+    noise_values: FloatArray,
     state: FloatArray,
     t: FloatArray | float,
     every_row: bool = False,
 ) -> FloatArray:
-    """The rates in each of these spells of weather, which are shuffled for each environment.
+    """The rates at each of these values of the noise, which are shuffled for each environment.
 
     Shocks act at their average. A table has its value at the time t or, if it is asked for
     ``every_row``, goes through its whole range.
@@ -39,14 +41,14 @@ def in_weather(
         if isinstance(process, Shocks):
             weather[name] = process.rate
         elif not isinstance(process, Table):
-            weather[name] = rng.permutation(spells)
+            weather[name] = rng.permutation(noise_values)
         elif every_row:
-            span = np.linspace(min(process.values), max(process.values), spells.size)
+            span = np.linspace(min(process.values), max(process.values), noise_values.size)
             weather[name] = rng.permutation(span)
         else:
             weather[name] = process.at(t)
     return network.with_values(weather).rates(
-        np.repeat(state[..., None, :], spells.size, axis=-2), t
+        np.repeat(state[..., None, :], noise_values.size, axis=-2), t
     )
 
 
@@ -141,12 +143,14 @@ class Seasons:
 
         problem, shares = (
             self.late if long_run else self.problem,
-            (np.arange(_SPELLS) + 0.5) / _SPELLS,
+            (np.arange(_NOISE_VALUES) + 0.5) / _NOISE_VALUES,
         )
         late = min(self.steady_after, 1e9) + self.period * shares if long_run else None
 
         def rates(states: FloatArray, t: float) -> FloatArray:
-            found = in_weather(problem, ndtri(shares), states, t if late is None else late)
+            found = rates_in_environment(
+                problem, ndtri(shares), states, t if late is None else late
+            )
             return np.asarray(found.mean(axis=-2))
 
         if problem.environment or (long_run and problem.rates_vary):

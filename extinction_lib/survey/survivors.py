@@ -22,7 +22,7 @@ from ..simulation.precision import relative_error, student_factor
 from ..simulation.simulator import Simulator
 from ..simulation.walker import EVENTS, FELL, OUTCOME
 from .mean_field import MeanField
-from .seasons import in_weather
+from .seasons import rates_in_environment
 
 # In the check of a plain mean. More would find a rarer kind of survivor, at a cost in proportion.
 _FEW = 16
@@ -125,7 +125,7 @@ def require_no_rare_refuge(simulator: Simulator, mean: float, runs: int) -> None
     problem, network = simulator.problem, simulator.problem.network
     times = mean * np.linspace(0, 2, 64)
     with np.errstate(all="ignore"):
-        rates = in_weather(problem, np.zeros(64), problem.start.astype(float), times)
+        rates = rates_in_environment(problem, np.zeros(64), problem.start.astype(float), times)
         chances = mean * rates.mean(axis=0)
     budget = PATIENCE + simulator.events  # far more than a few usual runs need
     own = replace(simulator, rng=np.random.default_rng(0), max_events=budget)

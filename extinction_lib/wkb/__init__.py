@@ -128,7 +128,7 @@ def asymptotic(survey: Survey, size: str) -> ExtinctionTime:
 
 def _one_species(survey: Survey, hamiltonian: Hamiltonian) -> tuple[float, Route, float | None]:
     solution = OneSpecies(hamiltonian)
-    log_chance = solution.log_chance_to_settle()
+    log_chance = solution.log_establishment_probability()
     finite_size.require_barrier(hamiltonian, solution.action)
     if (log_prefactor := solution.log_prefactor()) is not None:
         log_prefactor += log_chance
@@ -141,7 +141,7 @@ def _several_species(survey: Survey, hamiltonian: Hamiltonian) -> tuple[float, R
     path, route = solution.path, solution.route
     finite_size.require_barrier(hamiltonian, path.action)
     tube = prefactor.tube(route.h, solution.orbit, route.first, route.last)
-    log_chance = solution.log_chance_to_settle(survey.mean_field.trajectory)
+    log_chance = solution.log_establishment_probability(survey.mean_field.trajectory)
     if tube and log_chance is not None and finite_size.trusts(solution, tube):
         with suppress(NotApplicable):  # the exponent alone is allowed a larger error
             finite_size.check_several_species(hamiltonian, path, has_prefactor=True)

@@ -16,11 +16,13 @@ from .hamiltonian import Hamiltonian
 
 ZERO = 1e-60  # stands for a density of 0, where a rate may be 0/0
 _GONE = 1e-9  # a lower density counts as 0: above the error of a root, and below any real one
-_SIZE = 1e6  # the rate equation is integrated in counts, so densities are scaled by this
+# The rate equation is integrated in counts, so densities are scaled by this. A larger size would
+# follow a lower trough, and would take a smaller growth for one without bound.
+_SIZE = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class End:
+class Endpoint:
     """A fixed point of Hamilton's equations from which extinction follows at no further cost.
 
     The arrays have an entry for every species, bound ones included.
@@ -30,19 +32,19 @@ class End:
     momenta: FloatArray
 
 
-class Limit:
+class DeterministicLimit:
     """The rate equation of an infinite population, in the densities of the independent species."""
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self.h = hamiltonian
-        self.targets = hamiltonian.problem.weights.astype(bool)
+        self.targets = hamiltonian.problem.targets
         self.equation = RateEquation(self._rates, hamiltonian.steps.astype(np.int64))
 
-    def _rates(self, counts: FloatArray, _: float = 0.0) -> FloatArray:
+    def _rates(self, counts: FloatArray, _: float) -> FloatArray:
         return _SIZE * self.h.w(np.maximum(counts.T / _SIZE, ZERO)).T
 
     def jacobian(self, x: FloatArray) -> FloatArray:
-        return np.asarray(self.h.steps.T @ self.h.w_x(np.maximum(x, ZERO)))
+        return self.h.jacobian(np.maximum(x, ZERO))
 
     def absent(self, x: FloatArray) -> BoolArray:
         return self.h.densities(x) < _GONE
@@ -122,9 +124,9 @@ class Limit:
         return ", ".join(f"{name} = {max(value, 0):.4g}" for name, value in pairs)
 
 
-def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[End]]:
+def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[Endpoint]]:
     """The attractor's densities, and every end that a path from it could have."""
-    equation, names = Limit(hamiltonian), hamiltonian.problem.end.names
+    equation, names = DeterministicLimit(hamiltonian), hamiltonian.problem.end.names
     attractor = equation.destination(hamiltonian.start)
     if attractor is None:
         raise NotApplicable(
@@ -157,7 +159,7 @@ def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[End]]:
         momenta = equation.lineage_momenta(root)
         is_saddle = unstable == 1 and (extinct or equation.leads_to_extinction(root))
         if is_saddle or (unstable == 0 and momenta.any()):
-            ends.append(End(np.maximum(hamiltonian.densities(root), 0), momenta))
+            ends.append(Endpoint(np.maximum(hamiltonian.densities(root), 0), momenta))
     if not ends:
         raise NotApplicable(
             f"No fixed point was found at which a path to the extinction of {names} could end. "
@@ -168,10 +170,8 @@ def endpoints(hamiltonian: Hamiltonian) -> tuple[FloatArray, list[End]]:
 
 def _require_final(hamiltonian: Hamiltonian, attractor: FloatArray) -> None:
     problem = hamiltonian.problem
-    without = np.where(
-        problem.weights.astype(bool), 0, hamiltonian.size * hamiltonian.densities(attractor)
-    )
-    revives = (problem.network.changes[:, problem.weights.astype(bool)] > 0).any(axis=1)
+    without = np.where(problem.targets, 0, hamiltonian.size * hamiltonian.densities(attractor))
+    revives = (problem.network.changes[:, problem.targets] > 0).any(axis=1)
     for j in np.flatnonzero(revives & (problem.network.rates(without) > 0)):
         raise NotApplicable(
             f'{problem.end.names} comes back after reaching 0, by "'

@@ -9,6 +9,7 @@ import numpy as np
 from .._utils.arrays import FloatArray
 from ..errors import NotApplicable
 from ..model.linear_noise import noise_matrix, stationary_covariance
+from .endpoints import ZERO
 from .hamiltonian import Hamiltonian
 from .one_species import OneSpecies
 from .prefactor import Tube
@@ -72,17 +73,17 @@ def _uphill(r: FloatArray, rates: FloatArray) -> FloatArray:
 
 def _covariance(h: Hamiltonian, x: FloatArray) -> FloatArray:
     """Of the independent densities about the attractor x, at this size."""
-    return stationary_covariance(h.steps.T @ h.w_x(x), noise_matrix(h.steps, h.w(x))) / h.size
+    return stationary_covariance(h.jacobian(x), noise_matrix(h.steps, h.w(x))) / h.size
 
 
 def check_several_species(h: Hamiltonian, path: OptimalPath, has_prefactor: bool) -> None:
     x, steps = path.x[0], h.steps
     _require_small_jumps(h, x)
-    moved = np.linalg.solve(steps.T @ h.w_x(x), steps.T @ (h.finite_rates(x) - h.w(x)))
+    moved = np.linalg.solve(h.jacobian(x), steps.T @ (h.finite_rates(x) - h.w(x)))
     displacement = moved @ np.linalg.solve(_covariance(h, x), moved) / 2
 
     # To first order a change in H changes the action by minus its integral over time.
-    x = np.maximum(path.x.T, 1e-60)
+    x = np.maximum(path.x.T, ZERO)
     dropped = h.finite_rates(x) - h.w(x) - has_prefactor * h.u(x) / h.size
     change = (dropped * np.expm1(steps @ path.p.T)).sum(axis=0)
     alive = h.size * h.densities(x) @ h.problem.weights >= 1
@@ -107,7 +108,7 @@ def trusts(solution: Solution, tube: Tube) -> bool:
     if size * first[:d][h.is_target].max() < 10:  # a handful in each patch is no large number
         return False
     # The life must be long beside the slowest relaxation, and end in one way.
-    relaxation = -h.rate_unit * np.linalg.eigvals(h.steps.T @ h.w_x(first[:d])).real.max()
+    relaxation = -h.rate_unit * np.linalg.eigvals(h.jacobian(first[:d])).real.max()
     if (
         barrier + tube.log_prefactor < math.log(5 / relaxation)
         or size * solution.runner_up < barrier + 1
@@ -120,7 +121,7 @@ def trusts(solution: Solution, tube: Tube) -> bool:
     # As many individuals as it takes to found a line must not yet affect one another.
     direction = np.where(last[d:] < 0, solution.orbit.y[:d, -1], 0)
     few = last[:d] - direction / (size * direction @ last[d:])
-    alone, together = (np.linalg.eigvals(h.steps.T @ h.w_x(x)).real.max() for x in (last[:d], few))
+    alone, together = (np.linalg.eigvals(h.jacobian(x)).real.max() for x in (last[:d], few))
     return bool(together < 1.5 * alone)
 
 

@@ -61,7 +61,7 @@ class Hamiltonian:
         basis = tuple(tuple(row[i] for i in np.argsort(order)) for _, row in by_column)
         self.free = free
         self.species = tuple(network.species[i] for i in free)
-        self.is_target = problem.weights.astype(bool)[free]
+        self.is_target = problem.targets[free]
         self.steps = network.changes[:, free].astype(float)
         self.start = problem.start[free] / self.size
         self.basis = np.array(basis, dtype=float)
@@ -98,6 +98,10 @@ class Hamiltonian:
     def has_steps(self) -> bool:
         """Whether a rate jumps at some count."""
         return self._functions.has_steps
+
+    def jacobian(self, x: FloatArray) -> FloatArray:
+        """Of the rate equation, at these densities."""
+        return np.asarray(self.steps.T @ self.w_x(x))
 
     def _call(self, function: Callable[..., list[Any]], x: FloatArray, rank: int) -> FloatArray:
         x = np.asarray(x, dtype=float)

@@ -155,7 +155,7 @@ class OneSpecies:
         close = np.abs(actual - expanded).sum(axis=0) <= 0.05 * actual.sum(axis=0)
         return bool(close.all() and np.abs(hamiltonian.u(np.array([_ZERO]))).max() < 1e-12)
 
-    def log_chance_to_settle(self) -> float:
+    def log_establishment_probability(self) -> float:
         """The log of the chance that the population reaches the attractor from its start."""
         size, x = self.hamiltonian.size, float(self.hamiltonian.start[0])
         if self.route == "direct":

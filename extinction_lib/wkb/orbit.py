@@ -67,7 +67,7 @@ class Connection:
             np.flatnonzero(to_first[: stop + 1] <= max(to_first[: stop + 1].min(), 3e-3))[-1]
         )
         if stop - begin < 5:
-            raise NotVerified("the rough path does not reach its end")
+            raise NotVerified("the first guess at the path does not reach its end")
         t = self.rough.dt * np.arange(stop + 1 - begin, dtype=np.float64)
         coarse = self._collocate(*self._extended(t, y[:, begin : stop + 1], 1e-4), 1e-4)
         fine = self._collocate(*self._extended(coarse.t, coarse.y, 1e-7), 1e-7)

@@ -102,10 +102,8 @@ def tube(h: Hamiltonian, orbit: Orbit, first: FloatArray, last: FloatArray) -> T
     points = [int(np.argmax(action > share * orbit.action)) for share in (0.25, 0.5, 0.75)]
     log_rates, widths = [], []
     for k in points:
-        (a, gain_a), (b, gain_b) = (
-            (ahead[0][k], ahead[1][k]),
-            (behind[0][-1 - k], behind[1][-1 - k]),
-        )
+        a, gain_a = ahead[0][k], ahead[1][k]
+        b, gain_b = behind[0][-1 - k], behind[1][-1 - k]
         if not math.isfinite(gain_a + gain_b):
             return None  # some rates are so much faster than the path that a volume is lost
         across = null_space(velocity[[k]])

@@ -13,7 +13,7 @@ from ..limits import PATH_DIMENSIONS
 from ..model import linear_noise
 from ..model.rate_equation import Trajectory
 from .descent import RoughPath, descend, is_too_long
-from .endpoints import ZERO, End, endpoints
+from .endpoints import ZERO, Endpoint, endpoints
 from .hamiltonian import Hamiltonian
 from .orbit import Connection, NotVerified, Orbit
 from .results import OptimalPath
@@ -31,7 +31,7 @@ class _Route:
     last: FloatArray
 
     @classmethod
-    def to(cls, end: End, attractor: FloatArray, hamiltonian: Hamiltonian) -> _Route:
+    def to(cls, end: Endpoint, attractor: FloatArray, hamiltonian: Hamiltonian) -> _Route:
         chart = Hamiltonian(hamiltonian.problem, hamiltonian.size_name, end.densities / attractor)
         first = np.concatenate([attractor[chart.free], np.zeros(len(chart.free))])
         x = np.maximum(end.densities[chart.free], ZERO)
@@ -69,7 +69,7 @@ class Solution:
     orbit: Orbit
     runner_up: float
 
-    def log_chance_to_settle(self, trajectory: Trajectory) -> float | None:
+    def log_establishment_probability(self, trajectory: Trajectory) -> float | None:
         """For a start with this solution of the rate equation. None if it cannot be told."""
         h, last = self.route.h, self.route.last
         distances = h.problem.distance(trajectory.visited)
@@ -86,7 +86,7 @@ class Solution:
         for k, dt in enumerate(h.rate_unit * np.diff(trajectory.times[since:]), 1):
             point = np.maximum(x[:, k], ZERO)
             jacobian, noise = (
-                h.steps.T @ h.w_x(point),
+                h.jacobian(point),
                 linear_noise.noise_matrix(h.steps, h.w(point)),
             )
             step = min(dt, 1e8 / np.abs(jacobian).max())  # a longer one would lose its digits
@@ -122,7 +122,7 @@ def _by_shooting(routes: list[_Route], hamiltonian: Hamiltonian) -> Solution:
 
 
 def _by_descent(routes: list[_Route], hamiltonian: Hamiltonian) -> Solution:
-    reason = "no history of reactions follows the straight line to its end"
+    reason = "no first guess at the path has a finite action"
     for fineness in (1, 3):
         tried = [(rough, route) for route in routes if (rough := route.rough(fineness))]
         tried.sort(key=lambda pair: pair[0].action)

@@ -25,6 +25,7 @@ _FIRST_SWING = 1e-2
 # The share of the target that is left when its trough costs nothing more. A smaller one gives a
 # better action, and needs a finer aim.
 _DEEP = 1e-6
+# For the solver. Looser tolerances are quicker, and blur the fine aim that a deep trough needs.
 _PRECISE = {"rtol": 1e-9, "atol": 1e-12, "dense_output": True}
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._utils.arrays import FloatArray
-from .._utils.logspace import log, log_recurrence
+from .._utils.logspace import log
 from ..chains.chain import Chain, log_start
 from ..chains.one_step import OneStepChain
 from ..chains.regenerative import RegenerativeChain
@@ -43,8 +43,7 @@ def of_mean(rates: RateSlopes, chain: Chain) -> Slopes:
 
 def _worth_on_a_line(chain: OneStepChain, log_shares: FloatArray) -> FloatArray:
     """With single steps, the differences are the times to get one step down."""
-    odds = chain.log_birth - chain.log_death
-    log_down = log_recurrence(odds[::-1], -chain.log_death[::-1])[::-1]
+    log_down = chain.log_steps_down(np.zeros(chain.size))
     down = -np.exp(log_shares + log_down)
     up = np.exp(log_shares + np.append(log_down[1:], -np.inf))
     return np.outer(up, chain.line.steps > 0) + np.outer(down, chain.line.steps < 0)
