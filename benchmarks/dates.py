@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise, product
@@ -98,7 +97,7 @@ def exactly(name: str) -> None:
         return master.extinction_probability(*question, **keywords, by=[date])
 
     answer = ours(0)[0]
-    seconds, found = alternate({"master": ours, **_peers(name, date, answer)}, rounds=1)
+    seconds, found = alternate({"master": ours, **_peers(name, date, answer)}, rounds=3)
     print(f"{name}, by {date}: {answer:.6g}")
     for who, taken in seconds.items():
         off = abs(found[who][0] / answer - 1)
@@ -109,11 +108,15 @@ def exactly(name: str) -> None:
 def by_splitting(name: str) -> None:
     question, keywords, known = risk(name)
     splitting.extinction_probability(*question, **keywords, by=0, n_jobs=1)
-    for date, chance in known.items():
-        began = time.perf_counter()
-        found = splitting.extinction_probability(*question, **keywords, by=date, rng=1, n_jobs=1)
-        taken = time.perf_counter() - began
-        print(f"{name}, by {date}: {found} for {chance:.4g}, in {taken:.1f} s", flush=True)
+
+    def ours(date: float, seed: int) -> Samples:
+        found = splitting.extinction_probability(*question, **keywords, by=date, rng=seed, n_jobs=1)
+        return np.array([(found.value - known[date]) / found.error])
+
+    for date in known:
+        seconds, misses = alternate({"ours": partial(ours, date)}, rounds=3)
+        off = f"off by {misses['ours'].round(1)} errors"
+        print(f"{name}, by {date}: {seconds['ours']:.1f} s, {off}", flush=True)
 
 
 def main() -> None:
