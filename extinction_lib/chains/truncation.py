@@ -24,12 +24,17 @@ TOLERANCE = 1e-8
 
 @dataclass
 class Truncation:
-    """Each cutoff is a margin above a peak. With ``has_total``, the last is on their sum."""
+    """Each cutoff is a margin above a peak. With ``has_total``, the last is on their sum.
+
+    Attributes:
+        rarity: Minus the log of the answer, if that is a chance and is roughly known.
+    """
 
     peaks: FloatArray
     margins: FloatArray
     has_total: bool = False
     tolerance: float = TOLERANCE
+    rarity: float = 0.0
 
     @property
     def cutoffs(self) -> IntArray:
@@ -52,9 +57,11 @@ class Truncation:
             if answer is not None and errors.sum() <= self.tolerance:
                 return answer
             del answer  # which may hold most of the memory
-            # A Gaussian tail would need this much more room; others take a few rounds.
+            # A Gaussian tail would need this much more room; others take a few rounds. The rarer
+            # the answer, the further out and the steeper is the part of the tail that matters.
             shortfall = np.log(np.maximum(errors * errors.size / self.tolerance, 1))
-            added = self.margins * np.where(shortfall > 0, np.minimum(0.15 + shortfall / 20, 1), 0)
+            share = np.minimum(0.15 + shortfall / (20 + self.rarity), 1)
+            added = self.margins * np.where(shortfall > 0, share, 0)
             if self.has_total:
                 added[-1] = max(added[-1], added[:-1].max() / 2)
             self.margins = self.margins + added

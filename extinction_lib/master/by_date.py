@@ -94,7 +94,8 @@ class ByDate:
             stepper = self._stepper(truncation)
             totals = stepper.totals(1)
             scale, passed = np.maximum(read(totals), smallest), _by_cutoff(totals, truncation)
-            errors = (passed / scale[:, None]).max(axis=0).clip(max=1)
+            errors = (passed / scale[:, None]).max(axis=0)
+            truncation.rarity = -math.log(scale[-1])
             # Only where a higher cutoff has hardly helped can the population be escaping.
             stubborn = (errors > self.tolerance / errors.size) & (passed[-1] > passed_before / 2)
             escaping, passed_before = self._escapes(stepper.space, stubborn), passed[-1]
@@ -108,11 +109,14 @@ class ByDate:
             held = replace(stepper, space=space.redirected(crossing, NOWHERE))
             answer = read(safe.totals(1))
             scale = np.maximum(answer, smallest)
-            errors = (passed / scale[:, None]).max(axis=0).clip(max=1)
+            errors, truncation.rarity = (passed / scale[:, None]).max(axis=0).clip(max=1), 0.0
             gap = (np.abs(read(held.totals(1)) - answer) / scale).max()
             return (safe, answer), np.where(escaping, min(gap, 1) if answer.any() else 1, errors)
 
-        truncation = self._first_truncation(self._unbounded(self.problem.start))
+        # Where no count grows much by the date, it is needless to ask what it would do later.
+        start = self.problem.start
+        grows = self._path_from(start).state > 2 * (start + 1)
+        truncation = self._first_truncation(self._unbounded(start) if grows.any() else grows)
         return truncation.grow(solve)
 
     def _first_truncation(self, unbounded: BoolArray) -> Truncation:

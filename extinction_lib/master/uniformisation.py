@@ -95,9 +95,10 @@ def _ticks(
         if weight > 0:
             for i in range(p.size):
                 average[i] += weight * p[i]
-        totals[k, 0] = p[:states] @ ones
-        for sink in range(p.size - states):
-            totals[k, 1 + sink] = p[states + sink]
+        if len(totals):
+            totals[k, 0] = p[:states] @ ones
+            for sink in range(p.size - states):
+                totals[k, 1 + sink] = p[states + sink]
         p, spare = spare, p
 
 
@@ -270,7 +271,8 @@ class Uniformisation:
             count = min(max(usual - done, more), max(1, 10 * ROUND // self.tick_work))
             count += count % 2  # so that the last tick ends in p, and not in the spare
             weights = _poisson(np.arange(done, done + count, dtype=float), mean)
-            notes.append(np.empty((count, 1 + self.size - self.states)))
+            noted = count if times.size > 1 else 0  # only the earlier times need the totals
+            notes.append(np.empty((noted, 1 + self.size - self.states)))
             _ticks(self.diagonals, self.chances, p, spare, weights, average, notes[-1])
             done, weight = done + count, weight + weights.sum()
             small = weights[-1] * p[matters] <= _LAST_TERM * average[matters]
