@@ -12,6 +12,10 @@ from .field import FIELD, from_field
 from .risks import risk
 
 SEEDS = 40
+CHANCES = [
+    ("fading", 10), ("storms", 100), ("isomers", 10), ("cull", 3.2),
+    ("lockdown", 5), ("lockdown", 10), ("seasons", 50), ("voles", 50),
+]  # fmt: skip
 
 
 def _report(name: str, z: list[float]) -> None:
@@ -33,8 +37,7 @@ def lifetimes() -> None:
 
 
 def chances() -> None:
-    dates = {"fading": 10, "storms": 100, "isomers": 10, "cull": 3.2, "lockdown": 10, "voles": 50}
-    for name, date in dates.items():
+    for name, date in CHANCES:
         question, keywords, known = risk(name)
         found = [
             splitting.extinction_probability(*question, **keywords, by=date, rng=seed, n_jobs=1)
