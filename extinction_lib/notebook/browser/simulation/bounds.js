@@ -19,7 +19,7 @@ export function compileBounds(tree, slots, values) {
         parts.map((part) => part(x, until)),
       );
   }
-  const now = compile(tree, slots, values);
+  const now = compile(tree, slots, values, true);
   return tree === "t" ? (x, until) => [now(x), until] : (x) => [now(x), now(x)];
 }
 

@@ -42,7 +42,7 @@ export class Process {
     this.following = model.parameters.flatMap(({ name, value }) => {
       if (slots.has(name) || set.has(name) || !names(value).some((x) => slots.has(x))) return [];
       slots.set(name, slots.size);
-      return [{ slot: slots.size - 1, value: compile(value, slots, values) }];
+      return [{ slot: slots.size - 1, value: compile(value, slots, values, true) }];
     });
     this.model = model;
     this.values = values;

@@ -1,18 +1,30 @@
 /** A rate as a nest of closures over the state. No text becomes code. */
 
-import { add, evaluate, factors, names, OPERATIONS, product } from "../language/expression.js";
+import {
+  add,
+  COMPARISONS,
+  evaluate,
+  factors,
+  names,
+  OPERATIONS,
+  product,
+} from "../language/expression.js";
 
 /** @import {Tree} from "../language/expression.js" */
 /** @import {Numbers} from "../language/statements.js" */
 /** @typedef {(x: Float64Array) => number} Rate */
 
+// These notice the last digit: 49 / 49 is 1, but (1 / 49) * 49 is below it.
+const JUMPS = [...COMPARISONS, "floor", "mod"];
+
 /**
  * @param {Tree} tree
  * @param {Numbers} slots Where in the state each varying name stands.
  * @param {Numbers} values The other names.
+ * @param {boolean} asWritten Whether factors must keep their order, since a jump depends on them.
  * @returns {Rate}
  */
-export function compile(tree, slots, values) {
+export function compile(tree, slots, values, asWritten = false) {
   /** @param {Tree} part */
   const varies = (part) => names(part).some((name) => slots.has(name));
   /** @param {Tree} part */
@@ -28,7 +40,7 @@ export function compile(tree, slots, values) {
     const i = slot(tree);
     return (x) => x[i];
   }
-  if (tree.operator === "*" || tree.operator === "/") {
+  if (!asWritten && (tree.operator === "*" || tree.operator === "/")) {
     // Most rates are a constant times a count or two, and calls cost more than arithmetic.
     const all = factors(tree);
     const c = fixed(product(all.filter(([, part]) => !varies(part))));
@@ -50,7 +62,8 @@ export function compile(tree, slots, values) {
       return result;
     };
   }
-  const parts = tree.parts.map((part) => compile(part, slots, values));
+  const beneathAJump = asWritten || JUMPS.includes(tree.operator);
+  const parts = tree.parts.map((part) => compile(part, slots, values, beneathAJump));
   const [[a, b], operation] = [parts, OPERATIONS[tree.operator]];
   if (tree.operator === "+") return (x) => add(a(x), b(x));
   if (tree.operator === "-") return (x) => add(a(x), -b(x));
