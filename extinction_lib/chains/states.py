@@ -122,9 +122,10 @@ def reachable_space(
 
 def reached(links: sparse.csr_array, seeds: BoolArray) -> BoolArray:
     """The states that following the links (row to column) leads to from any seed."""
-    root = sparse.csr_array(seeds[None].astype(float))
-    graph = sparse.vstack([links, root], format="csr")
-    graph.resize(seeds.size + 1, seeds.size + 1)
+    # The search begins at one more state, which has a link to every seed.
+    ends = np.append(links.indices, np.flatnonzero(seeds).astype(links.indices.dtype))
+    rows = np.append(links.indptr, ends.size).astype(ends.dtype)
+    graph = sparse.csr_array((np.ones(ends.size), ends, rows), shape=(seeds.size + 1,) * 2)
     found = np.zeros(seeds.size + 1, dtype=bool)
     found[breadth_first_order(graph, seeds.size, return_predecessors=False)] = True
     return found[:-1]

@@ -52,19 +52,39 @@ class Truncation:
         It gives the relative error that each cutoff causes, or ``inf`` where that cannot be told.
         It raises if the states have become too many.
         """
+        added, shortfall = np.zeros((2, self.margins.size))
         while True:
             answer, errors = solve()
             if answer is not None and errors.sum() <= self.tolerance:
                 return answer
             del answer  # which may hold most of the memory
-            # A Gaussian tail would need this much more room; others take a few rounds. The rarer
-            # the answer, the further out and the steeper is the part of the tail that matters.
+            earlier = shortfall
             shortfall = np.log(np.maximum(errors * errors.size / self.tolerance, 1))
-            share = np.minimum(0.15 + shortfall / (20 + self.rarity), 1)
-            added = self.margins * np.where(shortfall > 0, share, 0)
+            at_that_pace = self._room_if_exponential(shortfall, earlier, added)
+            added = np.maximum(self._room_if_gaussian(shortfall), at_that_pace)
             if self.has_total:
                 added[-1] = max(added[-1], added[:-1].max() / 2)
             self.margins = self.margins + added
+
+    def _room_if_gaussian(self, shortfall: FloatArray) -> FloatArray:
+        """What to add to each margin, for the log of its error to fall by the shortfall.
+
+        The rarer the answer, the further out and the steeper is the part of the tail that matters.
+        """
+        share = np.minimum(0.15 + shortfall / (20 + self.rarity), 1)
+        return self.margins * np.where(shortfall > 0, share, 0)
+
+    def _room_if_exponential(
+        self, shortfall: FloatArray, earlier: FloatArray, added: FloatArray
+    ) -> FloatArray:
+        """The same for a longer tail, such as an outbreak's, from what the last addition gained.
+
+        That is trusted only if the gain was clear, the goal is near, and one cutoff was raised.
+        """
+        room, alone = np.zeros(added.size), np.count_nonzero(added) == 1
+        known = alone & (earlier > shortfall + 1) & (shortfall < 20)
+        room[known] = 1.1 * added[known] * shortfall[known] / (earlier[known] - shortfall[known])
+        return np.minimum(room, 2 * self.margins)
 
 
 def around(visited: FloatArray, changes: IntArray, events: float) -> Truncation:

@@ -20,7 +20,7 @@ from .._utils.compiling import compiled, inlined
 from ..errors import TooLarge
 from ..simulation.rounds import ROUND
 from .stepping import Block, Stepper
-from .uniformisation import set_clock, tick
+from .ticks import set_clock, tick
 
 # The probabilities after every tick of a stretch are kept. Longer stretches waste fewer ticks at
 # their ends, and need more memory.
@@ -81,7 +81,7 @@ class Passes:
             moves, stretches, durations = self._stretches(block)
             of_moves = np.zeros_like(moves)
             for k, duration in zip(stretches[::-1], durations[::-1], strict=True):
-                shared = chain.diagonals, chain.places[1], moves[k], duration
+                shared = chain.arranged.diagonals, chain.places[1], moves[k], duration
                 kept[0] = next(beginnings)
                 kept = _back_through(*shared, kept, v, of_moves[k])
             worth = np.zeros((len(moves), *chain.possible.T.shape))

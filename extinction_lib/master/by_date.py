@@ -45,11 +45,11 @@ class ByDate:
         """That the end has come by each date, and earlier than ``before``."""
         if not can_hold(self.problem):
             return np.zeros(self.dates.size)
-        return self._answer(lambda totals: totals[:, -ENDED], smallest=LEAST_CHANCE)
+        return self._answer(_ended, smallest=LEAST_CHANCE)
 
     def stepper_for_chance(self) -> Stepper:
         """On enough states for that chance."""
-        return self._on_enough_states(lambda totals: totals[:, -ENDED], LEAST_CHANCE)[0]
+        return self._on_enough_states(_ended, LEAST_CHANCE)[0]
 
     def survival(self) -> FloatArray:
         """That the end has not come. It is summed apart from the chance, to keep its digits."""
@@ -89,9 +89,12 @@ class ByDate:
         """A stepper, and its answer before any step is halved."""
         passed_before: FloatArray | float = math.inf
 
-        def solve() -> tuple[tuple[Stepper, FloatArray], FloatArray]:
+        def solve() -> tuple[tuple[Stepper, FloatArray] | None, FloatArray]:
             nonlocal passed_before
             stepper = self._stepper(truncation)
+            if read is _ended and (errors := self._short_of_the_end(stepper, truncation)).any():
+                truncation.rarity = -math.log(smallest)
+                return None, errors
             totals = stepper.totals(1)
             scale, passed = np.maximum(read(totals), smallest), _by_cutoff(totals, truncation)
             errors = (passed / scale[:, None]).max(axis=0)
@@ -118,6 +121,18 @@ class ByDate:
         grows = self._path_from(start).state > 2 * (start + 1)
         truncation = self._first_truncation(self._unbounded(start) if grows.any() else grows)
         return truncation.grow(solve)
+
+    def _short_of_the_end(self, stepper: Stepper, truncation: Truncation) -> FloatArray:
+        """Errors of cutoffs that are soon seen to be too low, since the end lies beyond them.
+
+        The chance within them is 0, which stands only if next to nothing passes them. What has
+        passed by an early date has passed by the last, so a few steps can show that it does not.
+        """
+        if (stepper.space.targets == ENDED).any() or not (date := self.last / 16):
+            return np.zeros(0)
+        early = self.stepping.stepper(stepper.space, 0.0, np.array([date]))
+        errors = _by_cutoff(early.totals(1)[-1], truncation) / LEAST_CHANCE
+        return np.where(errors > self.tolerance, errors, 0.0)
 
     def _first_truncation(self, unbounded: BoolArray) -> Truncation:
         """Around where the rate equation goes, until the question is decided."""
@@ -158,6 +173,10 @@ class ByDate:
             return np.asarray(away & (self._path_from(state).state > 100 * (state + 1)))
         path = problem.network.rate_equation.integrate(state)
         return np.asarray(away & path.runs_away & (path.state > 1e6 * (state + 1)))
+
+
+def _ended(totals: FloatArray) -> FloatArray:
+    return totals[:, -ENDED]
 
 
 def _by_cutoff(totals: FloatArray, truncation: Truncation) -> FloatArray:

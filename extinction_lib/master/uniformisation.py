@@ -16,19 +16,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import gammaln, xlogy
 
-from .._utils.arrays import BoolArray, FloatArray, IntArray
-from .._utils.compiling import compiled, inlined
+from .._utils.arrays import BoolArray, FloatArray
 from .._utils.logspace import log, log_sum
 from ..chains.regenerative import solve
 from ..chains.states import MISSED, NOWHERE, StateSpace, reached
 from ..errors import NotApplicable
 from ..simulation.rounds import ROUND
+from .ticks import LAST_TERM, TINY, arranged, many_ticks, short_stretches
 
-TINY = 1e-290  # a smaller probability is dropped, since arithmetic near underflow is slow
 LEAST_CHANCE = 1e20 * TINY  # which keeps its digits, though so much less is dropped on the way
 
 # Survivors this few may be given up, with a warning, if following them is too much work. A lower
@@ -40,110 +38,6 @@ _DENSE_SPEED = 25
 # Before the first look at whether the survivors are quasi-stationary. Fewer would notice that
 # sooner, but each look wastes some eight times the root of this number.
 _FIRST_TICKS = 20_000
-# The Poisson average stops at a term that adds less than this share to every entry. A larger share
-# would save a few ticks, and the errors of many stretches would add up sooner.
-_LAST_TERM = 1e-12
-
-
-@inlined
-def tick(
-    diagonals: NDArray[np.uint64], chances: FloatArray, p: FloatArray, after: FloatArray
-) -> None:
-    """The chances of the moves come first, and then those of staying put."""
-    staying = chances[-p.size :]
-    for i in range(p.size):
-        p[i] = p[i] if p[i] > TINY else 0.0
-        after[i] = staying[i] * p[i]
-    for d in range(diagonals.shape[1]):
-        first, source, target = diagonals[0, d], diagonals[1, d], diagonals[2, d]
-        for j in range(diagonals[3, d]):
-            after[target + j] += chances[first + j] * p[source + j]
-
-
-@inlined
-def set_clock(sources: IntArray, rates: FloatArray, least: float, chances: FloatArray) -> float:
-    """Returns the rate of the ticks, and fills in the chances that ``tick`` takes."""
-    staying = chances[rates.size :]
-    staying[:] = 0  # until the clock is known, it holds each state's total rate
-    for j in range(rates.size):
-        staying[sources[j]] += rates[j]
-    clock = least
-    for total in staying:
-        clock = max(clock, 1.02 * total)
-    for j in range(rates.size):
-        chances[j] = rates[j] / clock
-    for i in range(staying.size):
-        staying[i] = 1 - staying[i] / clock
-    return clock
-
-
-@compiled
-def _ticks(
-    diagonals: NDArray[np.uint64],
-    chances: FloatArray,
-    p: FloatArray,
-    spare: FloatArray,
-    weights: FloatArray,
-    average: FloatArray,
-    totals: FloatArray,
-) -> None:
-    """For each weight: tick once, add that share of the old p to the average, and note totals."""
-    states = p.size - (totals.shape[1] - 1)
-    ones = np.ones(states)
-    for k, weight in enumerate(weights):
-        tick(diagonals, chances, p, spare)
-        if weight > 0:
-            for i in range(p.size):
-                average[i] += weight * p[i]
-        if len(totals):
-            totals[k, 0] = p[:states] @ ones
-            for sink in range(p.size - states):
-                totals[k, 1 + sink] = p[states + sink]
-        p, spare = spare, p
-
-
-@compiled
-def _short_stretches(
-    diagonals: NDArray[np.uint64],
-    sources: IntArray,
-    moves: FloatArray,
-    durations: FloatArray,
-    first: FloatArray,
-) -> FloatArray:
-    """p after stretches of these durations, in each of which the moves have one row of rates."""
-    p, spare, average = first.copy(), np.empty(first.size), np.empty(first.size)
-    chances = np.empty(moves.shape[1] + p.size)
-    for rates, duration in zip(moves, durations):  # noqa: B905, since numba has no strict=
-        mean, average[:] = set_clock(sources, rates, 0.0, chances) * duration, 0
-        if mean == 0:
-            continue
-        ticks, log_weight, weights, enough = 0, -mean, 0.0, False
-        while not enough:
-            tick(diagonals, chances, p, spare)
-            if log_weight > -600:
-                weight, large_terms = math.exp(log_weight), 0
-                for i in range(p.size):
-                    average[i] += weight * p[i]
-                    large_terms += weight * p[i] > _LAST_TERM * average[i]
-                weights, enough = weights + weight, ticks > mean and large_terms == 0
-            p, spare, ticks = spare, p, ticks + 1
-            log_weight += math.log(mean / ticks)
-            enough |= ticks > mean and log_weight < -600
-        for i in range(p.size):
-            p[i] = average[i] / weights
-    return p
-
-
-def _diagonals(sources: IntArray, targets: IntArray) -> NDArray[np.uint64]:
-    """The stretches in which both rise by one: the first entry, source, target and length of each.
-
-    A reaction takes neighbouring states to neighbouring states, so these are long, and the
-    processor can make several of their moves at once.
-    """
-    breaks = (np.diff(sources, prepend=-2) != 1) | (np.diff(targets, prepend=-2) != 1)
-    first = np.flatnonzero(breaks)
-    found = np.array([first, sources[first], targets[first], np.diff(first, append=sources.size)])
-    return np.ascontiguousarray(found[:, np.argsort(found[1], kind="stable")], dtype=np.uint64)
 
 
 def _poisson(ticks: FloatArray, mean: float) -> FloatArray:
@@ -177,7 +71,7 @@ class Uniformisation:
         # The entries of the matrix of a tick: those of each reaction in turn, then staying put.
         sources, targets = np.nonzero(self.possible.T)[1], space.targets.T[self.possible.T]
         targets = np.where(targets >= 0, targets, self.states - 1 - targets)
-        self.diagonals = _diagonals(sources, targets)
+        self.arranged = arranged(sources, targets, self.states)
         self.places = tuple(np.append(each, np.arange(self.size)) for each in (targets, sources))
         self.tick_work = sources.size + self.size + 50
 
@@ -199,7 +93,7 @@ class Uniformisation:
 
     def through(self, p: FloatArray, moves: FloatArray, durations: FloatArray) -> FloatArray:
         """p after some short stretches, each with its own ``moves``. It takes no short cuts."""
-        return _short_stretches(self.diagonals, self.places[1], moves, durations, p)
+        return short_stretches(self.arranged.diagonals, self.places[1], moves, durations, p)
 
     def advance(
         self, p: FloatArray, rates: FloatArray, times: FloatArray, is_last: bool = False
@@ -265,17 +159,17 @@ class Uniformisation:
         usual, more = math.ceil(mean + 7 * math.sqrt(mean)) + 6, math.ceil(math.sqrt(mean)) + 4
         self.spend(usual * self.tick_work + 30_000)  # with the cost of setting out
         matters = slice(self.states, self.states + 1) if is_last else slice(None)
-        p, spare, average = p.copy(), np.empty(self.size), np.zeros(self.size)
+        pair, average = np.array([p, p]), np.zeros(self.size)
         notes, done, weight = [], 0, 0.0
         while True:
             count = min(max(usual - done, more), max(1, 10 * ROUND // self.tick_work))
-            count += count % 2  # so that the last tick ends in p, and not in the spare
+            count += count % 2  # so that the last tick ends in the first of the pair
             weights = _poisson(np.arange(done, done + count, dtype=float), mean)
             noted = count if times.size > 1 else 0  # only the earlier times need the totals
-            notes.append(np.empty((noted, 1 + self.size - self.states)))
-            _ticks(self.diagonals, self.chances, p, spare, weights, average, notes[-1])
+            notes.append(np.zeros((noted, 1 + self.size - self.states)))
+            many_ticks(self.arranged, self.chances, pair, weights, average, notes[-1])
             done, weight = done + count, weight + weights.sum()
-            small = weights[-1] * p[matters] <= _LAST_TERM * average[matters]
+            small = weights[-1] * pair[0, matters] <= LAST_TERM * average[matters]
             unreached = is_last and not average[matters].any() and weights[-1] > 0
             if done >= usual and small.all() and not unreached:
                 break

@@ -26,7 +26,8 @@ from ..survey.mean_field import MeanField
 from ..survey.projection import Projection, dead_ends
 from .allowance import CUTOFF_TOLERANCE, Stepping, refined
 from .stepping import Stepper
-from .uniformisation import LEAST_CHANCE, TINY
+from .ticks import TINY
+from .uniformisation import LEAST_CHANCE
 
 # Every living state leaks into a sink of its own at this rate, which is too slow to change anything
 # else. What has gathered there, over this rate, is the area under the survival curve. A slower leak
