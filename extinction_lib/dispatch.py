@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import limits
-from ._utils.arguments import Dates, generator, positive_number, worker_count
+from ._utils.arguments import Dates, error_asked_for, generator, worker_count
 from ._utils.arrays import Seed
 from .environment import Environment
 from .errors import NotApplicable, NotCertain
@@ -59,7 +59,7 @@ def extinction_time(
     from .survey import Survey
 
     problem = Problem.of_extinction(model, start, of, until, environment=environment)
-    survey, error = Survey(problem, advises=False), positive_number(error, "error")
+    survey, error = Survey(problem, advises=False), error_asked_for(error)
     draws, _ = generator(rng), worker_count(n_jobs)
     if problem.already_ended:
         return ExtinctionTime(-math.inf, 0.0, "master")
@@ -144,7 +144,7 @@ def extinction_probability(
     from . import master
 
     problem = Problem.of_extinction(model, start, of, until, before, environment)
-    dates, error = None if by is None else Dates.checked(by), positive_number(error, "error")
+    dates, error = None if by is None else Dates.checked(by), error_asked_for(error)
     draws, _ = generator(rng), worker_count(n_jobs)
     plain, budget = _plain_method(problem), _event_budget(error)
 

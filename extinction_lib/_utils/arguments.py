@@ -33,6 +33,11 @@ def positive_number(value: object, what: str) -> float:
     return number
 
 
+def error_asked_for(value: object) -> float:
+    """No sampling reaches even 1e-30, and the work for a smaller error would overflow a float."""
+    return max(positive_number(value, "error"), 1e-30)
+
+
 def snapped(number: float) -> float:
     """The whole number that this misses only by rounding, as ``0.07 * 100`` does, or itself."""
     nearest = float(round(number))

@@ -59,7 +59,7 @@ def extinction_time(
     """
     survey = Survey(Problem.of_extinction(model, start, of, until))
     survey.asked.require_constant_rates("ffs")
-    error = min(arguments.positive_number(error, "error"), 0.5)
+    error = min(arguments.error_asked_for(error), 0.5)
     simulator = Simulator.checked(survey.asked, "ffs", rng, n_jobs, max_events)
     if survey.problem.already_ended:
         return _single_stage(ExtinctionTime(-math.inf, 0.0, "ffs"), simulator)

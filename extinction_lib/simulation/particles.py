@@ -83,7 +83,9 @@ class Particles:
         """Lay the weights end to end, cut that line into bins, and draw one walker for each bin.
 
         The walker at a random point of a bin gets the bin's weight, so on average each keeps its
-        own. One random number serves all the bins of a replica (*systematic* resampling).
+        own. One random number places all the points of a replica, each at the same share of its
+        bin (*systematic* resampling). If the walkers are sorted, that would push them all the same
+        way. So then the share moves on from bin to bin, by the golden ratio, which never repeats.
 
         Args:
             bins: Their lengths, which add to 1.
@@ -93,11 +95,12 @@ class Particles:
             For each new walker, the old one that it is a copy of.
         """
         replicas, walkers, width = self.rows.shape
+        stride = 0.0 if order is None else (math.sqrt(5) - 1) / 2
         if order is None:
             order = np.tile(np.arange(walkers), (replicas, 1))
         parents = np.empty((replicas, bins.size), dtype=np.int64)
         random, totals = self.simulator.rng.random(size=(replicas,)), self.weights.sum(axis=1)
-        _draw(self.weights, order, bins, random, parents)
+        _draw(self.weights, order, bins, random, stride, parents)
         first_of_replica = walkers * np.arange(replicas)[:, None]
         self.rows = self.rows.reshape(-1, width).take(first_of_replica + parents, axis=0)
         self.weights = np.where(totals[:, None] > 0, bins, 0.0)
@@ -110,7 +113,12 @@ class Particles:
 
 @compiled_in_place
 def _draw(
-    weights: FloatArray, order: IntArray, bins: FloatArray, random: FloatArray, parents: IntArray
+    weights: FloatArray,
+    order: IntArray,
+    bins: FloatArray,
+    random: FloatArray,
+    stride: float,
+    parents: IntArray,
 ) -> None:
     """Walk along the line of weights and the line of bins together, in each replica."""
     for k in range(len(weights)):
@@ -120,7 +128,8 @@ def _draw(
         place, reached, edge = 0, weights[k, order[k, 0]], 0.0
         for j in range(bins.size):
             edge += bins[j]
-            point = total * min(edge - random[k] * bins[j], 1.0)
+            share = random[k] + j * stride
+            point = total * min(edge - (share - np.floor(share)) * bins[j], 1.0)
             while reached < point:
                 place += 1
                 reached += weights[k, order[k, place]]

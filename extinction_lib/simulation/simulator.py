@@ -230,6 +230,14 @@ class Simulator:
         self.require_budget(further_events * refuse)
         self.expected_events = self.events + further_events + 1
 
+    def require_within_reach(self, error: float, achieved: float, events: float) -> None:
+        """So many events have achieved an error. Refuse now, if the goal is far beyond the budget.
+
+        A first error is rough, so only a tenth of the work that it foretells is counted.
+        """
+        if achieved > 10 * error:
+            self.require_budget(events * (achieved / error) ** 2 / 10)
+
     def require_budget(self, further_events: float = 0) -> None:
         if (events := self.events + further_events) > self.max_events:
             remedy = " Accept a larger error, or raise max_events."

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from .._utils.arguments import Dates, positive_number
+from .._utils.arguments import Dates, error_asked_for
 from .._utils.arrays import FloatArray, Seed
 from ..environment import Environment
 from ..model import Model
@@ -68,7 +68,7 @@ def extinction_time(
     """
     survey = Survey(Problem.of_extinction(model, start, of, until, environment=environment))
     simulator = Simulator.checked(survey.asked, "splitting", rng, n_jobs, max_events)
-    error = positive_number(error, "error")
+    error = error_asked_for(error)
     if survey.problem.already_ended:
         return ExtinctionTime(-math.inf, 0.0, "splitting")
     with advising(survey, "splitting"):
@@ -129,7 +129,7 @@ def extinction_probability(
     """
     problem = Problem.of_extinction(model, start, of, until, before, environment)
     simulator = Simulator.checked(problem, "splitting", rng, n_jobs, max_events)
-    return sampled_chance(simulator, Dates.checked(by), positive_number(error, "error"))
+    return sampled_chance(simulator, Dates.checked(by), error_asked_for(error))
 
 
 def sampled_chance(simulator: Simulator, dates: Dates, error: float) -> Probability:

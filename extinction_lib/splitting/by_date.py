@@ -7,6 +7,7 @@ finds how deep the bins must be, and how long the slices. The error comes from i
 from __future__ import annotations
 
 import math
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +25,15 @@ from .importance import Importance
 from .rare_events import look_for_rare_events
 
 # More replicas give a steadier error bar, and cost time. So their first number is as many as can
-# be had for so many moves of a walker, which take a few seconds, but it stays within these bounds.
-_MOVES, _FEWEST, _PLENTY = 12e6, 8, 40
+# be had for the work of so many events, which take a few seconds, but it stays within these bounds.
+_WORK, _FEWEST, _PLENTY = 1.6e8, 8, 40
+_MOVE = 12  # the work of moving, sorting and resampling a walker once, apart from its events
 # Walkers that move together. Fewer would spend more of the time in Python, and more would not fit
 # in the processor's cache.
 _AT_ONCE = 8_000
+# Walkers in a trial of the pilot, if up to four replicas have so many. More would find the depth
+# better, but to within a factor of e is enough.
+_IN_A_TRIAL = 1_000
 # The scatter of the log of a replica's chance. With a wider one the mean would rest on replicas too
 # rare to have been drawn, and come out low. A narrower one would cost walkers.
 _WIDEST = 0.6
@@ -46,8 +51,11 @@ _SPARE = 2.5
 
 
 class _Slice(NamedTuple):
+    """When it ends, what is forced in it, and the weight that the pilot had lost by then."""
+
     end: float
     forced: RareEvents | None
+    lost: float
 
 
 def chances(
@@ -55,13 +63,14 @@ def chances(
 ) -> tuple[FloatArray, FloatArray]:
     """For dates that rise from above 0: the chances, and their standard errors."""
     slices, depths = _pilot(simulator, importance, dates)
-    bins = _bins(depths, density := _DENSITY)
+    bins, of_the_pilot = _bins(depths, density := _DENSITY), simulator.events
 
     def draw(count: int) -> FloatArray:
         return _replicas(simulator, importance, dates, slices, bins, count)
 
     def first_number() -> int:
-        return int(np.clip(_MOVES / (len(slices) * bins[0].size), _FEWEST, _PLENTY))
+        work_of_a_replica = bins[0].size * (events_of_a_walker + _MOVE * len(slices))
+        return int(np.clip(_WORK / work_of_a_replica, _FEWEST, _PLENTY))
 
     def error_of(replicas: FloatArray) -> float:
         if (scatter := _scatter(replicas)) > _WIDEST:
@@ -70,13 +79,13 @@ def chances(
         if len(replicas) < min(_PLENTY * scatter, _PLENTY / 2):
             return math.inf
         achieved = max(map(relative_error, replicas.T)) * student_factor(len(replicas))
-        if achieved > 10 * error:  # refuse now, if even a tenth of the work ahead is too much
-            simulator.require_budget(simulator.events * min(achieved / error, 1e50) ** 2 / 10)
+        simulator.require_within_reach(error, achieved, simulator.events - of_the_pilot)
         return achieved
 
     # The first few show how many walkers a replica needs: its variance falls as one over that
     # number. They give the scatter only roughly. So aim well below the widest, and do not leap.
     replicas = draw(_FEWEST)
+    events_of_a_walker = (simulator.events - of_the_pilot) / (_FEWEST * bins[0].size)
     more_walkers = np.clip((_scatter(replicas) / (0.625 * _WIDEST)) ** 2, 1, 4)
     if more_walkers > 1 or first_number() > _FEWEST:
         bins = _bins(depths, density := density * more_walkers)
@@ -107,14 +116,15 @@ def _pilot(
 
     The smallest bin should weigh less than a slice's loss.
     """
-    depths = np.full(dates.size, 10.0)
+    depths = np.full(dates.size, _first_depth(simulator, importance, dates[0]))
     while True:
-        found, slices = _trial(simulator, importance, dates, _bins(depths, 0.7))
-        ends = [each.end for each in slices]
-        needed = _SPARE - log(found / np.searchsorted(ends, dates, side="right"))
+        slices = _trial(simulator, importance, dates, depths)
+        counts = np.searchsorted([each.end for each in slices], dates, side="right")
+        found = np.array([slices[count - 1].lost for count in counts])
+        needed = _SPARE - log(found / counts)
         # A chance that is found far below the bins, or not at all, is not yet known even roughly.
         if not (unknown := needed > depths + 5).any():
-            return slices, np.asarray(needed)
+            return _longer_at_first(slices, found[0]), np.asarray(needed)
         if (depths[unknown] == limits.DEPTH).any():
             raise TooRare(
                 f"No walker came to the end by t = {dates[unknown][-1]:g}, down to a weight of "
@@ -123,6 +133,29 @@ def _pilot(
             )
         deeper = np.minimum(needed, np.maximum(2.5 * depths, importance.barrier + 5))
         depths = np.where(unknown, deeper, needed).clip(max=limits.DEPTH)
+
+
+def _first_depth(simulator: Simulator, importance: Importance, date: float) -> float:
+    """Shallow bins are cheap, so they are tried first, unless a short trial shows them useless.
+
+    With constant rates, what they do not find in some relaxation times they will hardly find later.
+    """
+    shallow, short = 10.0, 8 * importance.memory
+    if simulator.problem.rates_vary or short > date / 2:
+        return shallow
+    slices = _trial(simulator, importance, np.array([short]), np.array([shallow]))
+    return shallow if slices[-1].lost else max(shallow, importance.barrier + 5)
+
+
+def _longer_at_first(slices: list[_Slice], chance: float) -> list[_Slice]:
+    """Join the slices in fours, in the first fifth of the time before much of the chance is lost.
+
+    The walkers set out from one point, so at first every event changes their order, and the pilot
+    makes hundreds of short slices. But a lead that is won so early says little about who will end.
+    """
+    loss_begins = next(each.end for each in slices if each.lost > chance / 20)
+    early = list(takewhile(lambda each: each.end < loss_begins / 5 and not each.forced, slices))
+    return early[::-4][::-1] + slices[len(early) :]
 
 
 def _bins(depths: FloatArray, density: float) -> list[FloatArray]:
@@ -139,20 +172,21 @@ def _at_the_start(simulator: Simulator, replicas: int, bins: FloatArray) -> Forc
 
 
 def _trial(
-    simulator: Simulator, importance: Importance, dates: FloatArray, all_bins: list[FloatArray]
-) -> tuple[FloatArray, list[_Slice]]:
+    simulator: Simulator, importance: Importance, dates: FloatArray, depths: FloatArray
+) -> list[_Slice]:
     """Rough chances, and slices in which the order of the walkers changes little.
 
     A slice in which far more happens, as when it meets a pulse, is taken back and halved. That
     biases these chances, so the replicas only follow the slices that were found here.
     """
+    all_bins = _bins(depths, _DENSITY / 2)
     old_bins = all_bins[0]
-    walkers = _at_the_start(simulator, 2 if old_bins.size > _AT_ONCE / 16 else 4, old_bins)
+    walkers = _at_the_start(simulator, min(4, math.ceil(_IN_A_TRIAL / old_bins.size)), old_bins)
     lost, going_on = np.zeros(len(walkers.rows)), np.ones(len(walkers.rows))
     problem = simulator.problem
     with np.errstate(all="ignore"):  # the first slice holds a few events, however late the date
         duration = np.fmin(1e-4 * dates[0], 10 / abs(problem.network.rates(problem.start).sum()))
-    found, slices = [], []
+    slices, pace = list[_Slice](), math.inf
     for date, bins in zip(dates, all_bins, strict=True):
         memory = min(importance.memory, date / 10)
         while (start := walkers.now) < date:
@@ -168,7 +202,9 @@ def _trial(
             mixed = max(mixing(old_bins, bins, parents), 1e-3)
             factor = max(_MIXING / mixed, _FEWEST_EVENTS / events)
             factor *= min(1, -math.log(bins[0]) / _DEEP)
-            if factor < 0.25 and going_on.any() and end - start > 1e-12 * date:
+            # A pulse that thins every walker alike leaves their order, but shows in their events.
+            in_a_pulse = events > max(2 * pace * (end - start), 1) and not problem.shocks
+            if (factor < 0.25 or in_a_pulse) and going_on.any() and end - start > 1e-12 * date:
                 (walkers.rows, walkers.weights), walkers.now = before, start
                 duration = (end - start) / 2
                 continue
@@ -177,11 +213,11 @@ def _trial(
                 duration = max(duration, 1e-13 * date)
             lost += going_on * loss.sum(axis=1)
             going_on, old_bins, walkers.now = going_on * survival, bins, end
-            slices.append(_Slice(end, walkers.rare))
+            pace = events / (end - start)
+            slices.append(_Slice(end, walkers.rare, float(lost.mean())))
             if len(slices) % 10_000 == 0:
                 _require_within_reach(simulator, slices, date, float(going_on.mean()))
-        found.append(lost.mean())
-    return np.array(found), slices
+    return slices
 
 
 def _require_within_reach(
@@ -213,7 +249,7 @@ def _replicas(
     for first in range(0, count, together):
         lost, events = found[first : first + together], simulator.events
         walkers, going_on = _at_the_start(simulator, len(lost), all_bins[0]), np.ones(len(lost))
-        for end, forced in slices:
+        for end, forced, _ in slices:
             walkers.rare, k = forced, np.searchsorted(dates, end)
             loss, survival, _ = weighted_ensemble_slice(
                 walkers, end - walkers.now, importance.nearest_first, all_bins[k]

@@ -68,8 +68,15 @@ def mean_time(
     """The mean of these runs, and of as many more as the relative ``error`` needs."""
     if survey.mean_field.seasons.steady_after == math.inf:
         runs //= 4  # the long runs are then followed apart, as survivors
+    earlier = simulator.events
+
+    def error_of(found: FloatArray) -> float:
+        achieved = relative_error(found)
+        simulator.require_within_reach(error, achieved, simulator.events - earlier)
+        return achieved
+
     first = times(simulator, runs, True, survey)
-    found = sample_until(error, first, lambda n: times(simulator, n, False, survey), relative_error)
+    found = sample_until(error, first, lambda n: times(simulator, n, False, survey), error_of)
     return sample_mean(found, simulator.method)
 
 
