@@ -14,7 +14,7 @@ from .risks import risk
 SEEDS = 40
 CHANCES = [
     ("fading", 10), ("storms", 100), ("isomers", 10), ("cull", 3.2),
-    ("lockdown", 5), ("lockdown", 10), ("seasons", 50), ("voles", 50),
+    ("lockdown", 5), ("lockdown", 10), ("seasons", 50), ("voles", 50), ("rush", 0.5),
 ]  # fmt: skip
 
 

@@ -83,6 +83,36 @@ def test_splitting_resamples_within_a_short_pulse():
     assert covers(found, (1 - 1 / math.e) ** 30)
 
 
+def test_splitting_forces_last_steps_that_are_slow():
+    question = lines("X -> 0 : X*(0.01 + (X > 5))"), {"X": 30}
+    found = splitting.extinction_probability(*question, by=2, rng=1, max_events=1e8)
+    assert covers(found, master.extinction_probability(*question, by=2))
+
+
+def ends_of_the_slices(monkeypatch, name):
+    """Those that the pilot chooses for one of the known chances."""
+    (question, keywords, known), ends = risk(name), []
+
+    def note_and_stop(simulator, importance, dates, slices, *rest):
+        ends.extend(each.end for each in slices)
+        raise InterruptedError
+
+    monkeypatch.setattr("extinction_lib.splitting.by_date._replicas", note_and_stop)
+    with pytest.raises(InterruptedError):
+        splitting.extinction_probability(*question, **keywords, by=max(known), rng=1)
+    return np.array(ends)
+
+
+def test_a_cull_that_thins_all_walkers_alike_is_cut_into_slices(monkeypatch):
+    ends = ends_of_the_slices(monkeypatch, "cull")
+    assert np.count_nonzero((ends > 3) & (ends < 3.01)) >= 3
+
+
+def test_in_a_rush_the_chance_grows_little_in_each_slice(monkeypatch):
+    log_chances = 30 * np.log(-np.expm1(-ends_of_the_slices(monkeypatch, "rush")))
+    assert np.diff(log_chances)[-10:].max() < 0.6
+
+
 def test_two_reactions_read_the_same_shock():
     model = lines("storm = 0; X -> 0 : 50*storm*X; Y -> 0 : log(2)*storm*Y")
     runs = anderson.simulate(
@@ -165,6 +195,12 @@ def test_splitting_refuses_early_what_it_could_never_finish(asked, refusal):
     logistic = lines("X -> 2 X : 2*X; X -> 0 : X + X^2/60")
     with pytest.raises(NotApplicable, match=refusal):
         splitting.extinction_probability(logistic, {"X": 60}, **asked, rng=1)
+
+
+@pytest.mark.parametrize("error", [1e-5, 1e-200])
+def test_a_mean_time_to_an_error_out_of_reach_is_refused_early(error):
+    with pytest.raises(NotApplicable, match="larger error"):
+        splitting.extinction_time(DEATH, {"X": 5}, error=error, rng=1)
 
 
 def test_a_quotient_in_a_comparison_is_bounded_as_it_is_computed():

@@ -46,6 +46,9 @@ _MIXING, _DEEP = 1.0, 45
 # The fewest events of a walker in a slice, and again fewer where the bins are shallow. Fewer would
 # follow a rush to the end more closely, but spend more of the time on resampling.
 _FEWEST_EVENTS = 0.3
+# The growth of the log of the chance in a slice. With more, much of the chance would come from
+# walkers that make several unlikely steps in one slice, which few replicas would ever show.
+_GROWTH = 0.125
 # The smallest bin weighs e to this power less than a slice's loss. Deeper ones would be wasted.
 _SPARE = 2.5
 
@@ -82,23 +85,30 @@ def chances(
         simulator.require_within_reach(error, achieved, simulator.events - of_the_pilot)
         return achieved
 
-    # The first few show how many walkers a replica needs: its variance falls as one over that
-    # number. They give the scatter only roughly. So aim well below the widest, and do not leap.
+    # The first few show how many walkers a replica needs.
     replicas = draw(_FEWEST)
     events_of_a_walker = (simulator.events - of_the_pilot) / (_FEWEST * bins[0].size)
-    more_walkers = np.clip((_scatter(replicas) / (0.625 * _WIDEST)) ** 2, 1, 4)
-    if more_walkers > 1 or first_number() > _FEWEST:
-        bins = _bins(depths, density := density * more_walkers)
+    if _more_walkers(replicas) > 1 or first_number() > _FEWEST:
+        bins = _bins(depths, density := density * _more_walkers(replicas))
         replicas = draw(first_number())
 
     # One high replica makes many more seem needed than are, so they are added a few at a time.
     while _scatter(replicas := sample_until(error, replicas, draw, error_of, 1.25)) > _WIDEST:
         # The pilot may have overrated a chance. The bins must at least reach below it.
         depths = np.maximum(depths, np.minimum(_SPARE - log(replicas.mean(axis=0)), depths + 10))
-        bins = _bins(depths, density := 2 * density)
-        replicas = draw(first_number())
+        bins = _bins(depths, density := density * _more_walkers(replicas))
+        # Rare high replicas are now known to occur, so a few that agree would prove nothing.
+        replicas = draw(max(first_number(), _PLENTY // 2))
     errors = np.array([relative_error(each) for each in replicas.T]) * student_factor(len(replicas))
     return replicas.mean(axis=0), errors * replicas.mean(axis=0)
+
+
+def _more_walkers(replicas: FloatArray) -> float:
+    """The factor for their number, since the variance of a replica falls as one over it.
+
+    A few replicas give the scatter only roughly. So aim well below the widest, and do not leap.
+    """
+    return float(np.clip((_scatter(replicas) / (0.625 * _WIDEST)) ** 2, 1, 4))
 
 
 def _scatter(replicas: FloatArray) -> float:
@@ -124,7 +134,8 @@ def _pilot(
         needed = _SPARE - log(found / counts)
         # A chance that is found far below the bins, or not at all, is not yet known even roughly.
         if not (unknown := needed > depths + 5).any():
-            return _longer_at_first(slices, found[0]), np.asarray(needed)
+            slices = _shorter_in_a_rush(slices, found)
+            return _longer_at_first(slices, found[0], importance.memory), np.asarray(needed)
         if (depths[unknown] == limits.DEPTH).any():
             raise TooRare(
                 f"No walker came to the end by t = {dates[unknown][-1]:g}, down to a weight of "
@@ -147,14 +158,36 @@ def _first_depth(simulator: Simulator, importance: Importance, date: float) -> f
     return shallow if slices[-1].lost else max(shallow, importance.barrier + 5)
 
 
-def _longer_at_first(slices: list[_Slice], chance: float) -> list[_Slice]:
+def _shorter_in_a_rush(slices: list[_Slice], chances: FloatArray) -> list[_Slice]:
+    """Divide the slices in which a chance grows steeply, and those that lead up to them.
+
+    In a rush to the end all the walkers advance together, so their order hardly changes, and the
+    pilot makes its slices too long.
+    """
+    lost, parts = [each.lost for each in slices], np.ones(len(slices), dtype=int)
+    for chance in chances:
+        first, last = np.searchsorted(lost, [0.01 * chance, 0.9 * chance])
+        growth = math.log(0.9 / 0.01) / (last + 1 - first)
+        # The rush began when, at that pace, the walkers that end were still among the usual ones.
+        rush = slice(max(last - int(-math.log(chance) / growth), 0), last + 1)
+        parts[rush] = np.maximum(parts[rush], round(growth / _GROWTH))
+    starts = [0.0, *(each.end for each in slices[:-1])]
+    return [
+        each._replace(end=end)
+        for start, each, count in zip(starts, slices, parts, strict=True)
+        for end in np.unique(np.linspace(start, each.end, count + 1))[1:].tolist()
+    ]
+
+
+def _longer_at_first(slices: list[_Slice], chance: float, memory: float) -> list[_Slice]:
     """Join the slices in fours, in the first fifth of the time before much of the chance is lost.
 
     The walkers set out from one point, so at first every event changes their order, and the pilot
-    makes hundreds of short slices. But a lead that is won so early says little about who will end.
+    makes hundreds of short slices. But a lead that is soon forgotten says little about who ends.
     """
     loss_begins = next(each.end for each in slices if each.lost > chance / 20)
-    early = list(takewhile(lambda each: each.end < loss_begins / 5 and not each.forced, slices))
+    until = min(loss_begins / 5, loss_begins - memory)
+    early = list(takewhile(lambda each: each.end < until and not each.forced, slices))
     return early[::-4][::-1] + slices[len(early) :]
 
 

@@ -37,6 +37,12 @@ def look_for_rare_events(walkers: ForcedParticles, memory: float, ahead: float) 
             simulator.counts(higher)[:] = (simulator.counts(higher) * _BOOMS[:, None]).round()
             in_a_boom = _where_possible(problem, higher, np.ones(_BOOMS.size), times)
             usual = np.where(np.isnan(usual), in_a_boom, usual)
+        # The last steps may be slow, though the reactions that make them are common elsewhere.
+        leading = weights <= np.quantile(weights, 0.1)
+        in_front = _where_possible(problem, rows[leading], np.ones(leading.sum()), times)
+        toward_the_end = (problem.network.changes @ problem.weights < 0) & ~np.isnan(in_front)
+        if in_front[toward_the_end].sum() * memory < _RARE:
+            usual = np.where(toward_the_end, np.fmin(usual, in_front), usual)
     if walkers.rare:  # what was rare stays so, until it is seen to be common
         usual[[j for j in walkers.rare.reactions if np.isnan(usual[j])]] = 0
     # The rarest go first, as long as all of them together are still unusual in a slice.

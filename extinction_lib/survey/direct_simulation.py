@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import limits
 from .._utils.arguments import Dates
 from .._utils.arrays import FloatArray
-from ..errors import NotApplicable, NotCertain, TooRare
+from ..errors import NotApplicable, NotCertain, TooLarge, TooRare
 from ..model.problem import Problem
 from ..result import ExtinctionTime, Probability
 from ..simulation import ensemble
@@ -73,6 +73,8 @@ def mean_time(
     def error_of(found: FloatArray) -> float:
         achieved = relative_error(found)
         simulator.require_within_reach(error, achieved, simulator.events - earlier)
+        if (needed := found.size * (achieved / error) ** 2) > limits.OUTPUT_VALUES:
+            raise TooLarge(f"About {needed:.0e} runs would have to be kept. Accept a larger error.")
         return achieved
 
     first = times(simulator, runs, True, survey)

@@ -32,6 +32,22 @@ def test_known_chances(name):
         assert f"{value:.{digits}g}" == f"{expected:.{digits}g}"
 
 
+def test_a_curve_on_thousands_of_states_is_that_of_independent_deaths():
+    model, dates = lines("X -> 0 : X; Y -> 0 : 2*Y"), np.array([0.5, 2, 5, 9])
+    found = master.extinction_probability(model, {"X": 70, "Y": 90}, ["X", "Y"], by=dates)
+    exact = (-np.expm1(-dates)) ** 70 * (-np.expm1(-2 * dates)) ** 90
+    assert found == pytest.approx(exact, rel=1e-7, abs=0)
+
+
+def test_an_end_beyond_the_first_cutoffs_is_found():
+    found = master.extinction_probability(lines("0 -> X : 1"), {"X": 0}, until="X >= 150", by=10)
+    assert found == pytest.approx(poisson.sf(149, 10), rel=1e-7, abs=0)
+
+
+def test_the_earliest_date_that_a_float_can_hold():
+    assert master.extinction_probability(DEATH, {"X": 500}, by=5e-324) == 0
+
+
 def test_dates_come_back_in_the_order_they_were_asked():
     dates = np.array([2, 0, 0.5, 2, 1e-9])
     found = master.extinction_probability(DEATH, {"X": 3}, by=dates)
