@@ -70,7 +70,7 @@ def test_a_rate_that_reads_the_time_is_followed_exactly(probe, rate, integral):
 
 @pytest.mark.parametrize("step", ["(X / 49 >= 1)", "floor(X / 49)", "(X / 49 >= 1 + 0 * t)"])
 def test_a_share_of_exactly_one_is_not_rounded_below_it(probe, step):
-    model = Model(f"X -> 0 : 1 + 9 * {step}")
+    model = Model(f"X -> 0 : (1 + 9 * {step}) * (X > 0)")
     times = probe("times", live(model, {"X": 49}, until="X <= 48").spec, 5_000)
     assert stats.kstest(10 * np.array(times), "expon").pvalue > 1e-3
 
