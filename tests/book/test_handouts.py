@@ -119,7 +119,7 @@ def test_a_reader_who_changes_a_number_gets_new_results_and_a_note(whole, monkey
     island.source = island.source.replace("N = 12", "N = 15")
     monkeypatch.delenv("EXTINCTION_CHECKS")
     outputs = executed(notebook, whole)
-    assert "are for the book's own values" in outputs
+    assert "expect some of them not to hold" in outputs
     larger = Model("X -> 2 X : 2 * X \n X -> 0 : X + X^2 / 15")
     sampled = float(re.search(r"library: mean ([\d.]+)", outputs)[1])
     assert sampled == pytest.approx(master.extinction_time(larger, {"X": 12}).mean, rel=0.05)
