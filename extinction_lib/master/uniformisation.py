@@ -187,7 +187,7 @@ class Uniformisation:
     def _work_to_square(self, ticks: float, times: int) -> float:
         if not _FIRST_TICKS < ticks < 1e200:
             return math.inf
-        terms = self.size + times + 400  # rescaling an entry takes as long as some hundreds of them
+        terms = self.size + times + 400  # the 400 is fitted to the time that a small matrix takes
         return float(self.size**2 * terms * math.log2(1e6 * ticks) / _DENSE_SPEED)
 
     def _by_squaring(self, p: FloatArray, times: FloatArray) -> tuple[FloatArray, FloatArray]:
