@@ -18,7 +18,7 @@ from ..environment import Environment, Process, Shocks, Table
 from ..errors import ModelError, NotApplicable, NotCertain, suggestion
 from .conditions import parse_end
 from .end import NEVER, End
-from .expression import TIME, names, terms_with
+from .expression import TIME, Apply, Expression, evaluate, names, terms_with
 from .model import Model
 from .network import Network
 from .text import normal_name
@@ -158,6 +158,17 @@ class Problem:
     def shocks(self) -> dict[str, float]:
         """The rate of each kind of shock."""
         return {k: v.rate for k, v in self.environment.items() if isinstance(v, Shocks)}
+
+    def may_be_negative(self, rate: Expression) -> bool:
+        """False if the form of this rate, and the signs of its constants, show that it never is."""
+        species = self.network.species
+        if {*species, *self.environment, TIME}.isdisjoint(names(rate)):
+            return bool(evaluate(rate, self.network.values) < 0)
+        if not isinstance(rate, Apply):
+            return names(rate)[0] not in species
+        if rate.operator in ("*", "/", "+", "^"):
+            return any(map(self.may_be_negative, rate.arguments))
+        return rate.operator != "max" or all(map(self.may_be_negative, rate.arguments))
 
     def during_shocks(self) -> Problem:
         """With only the terms that hold a shock, and no end: its counts last for no time."""

@@ -14,12 +14,14 @@ SLOT = "#"  # no name of a model can start with it
 
 
 def hoist_constants(
-    tree: Expression, variables: Collection[str], constants: list[Expression]
+    tree: Expression, variables: Collection[str], constants: list[Expression], cancels: bool = True
 ) -> Expression:
     """Replace each part of a rate that reads no variable by a slot, and list those parts.
 
     The constant factors of the outermost product share one slot: ``lambda * S * I / N`` becomes
-    ``c * S * I``, which takes the division out of the simulation's inner loop.
+    ``c * S * I``, which takes the division out of the simulation's inner loop. So do those in each
+    term of a sum, unless a term ``cancels`` another: ``1 - X / N`` has to be exactly 0 at X = N,
+    and ``1 - c * X`` need not be.
     """
 
     def varies(node: Expression) -> bool:
@@ -29,34 +31,47 @@ def hoist_constants(
         constants.append(node)
         return Name(f"{SLOT}{len(constants) - 1}")
 
-    def hoist(node: Expression) -> Expression:
+    def as_written(node: Expression) -> Expression:
         if not varies(node):
             return slot(node)
         if not isinstance(node, Apply):
             return node
         if node.operator == "^" and isinstance(node.arguments[1], Number):
-            return Apply("^", (hoist(node.arguments[0]), node.arguments[1]))  # X^2 becomes X * X
-        return Apply(node.operator, tuple(map(hoist, node.arguments)))
+            base, power = node.arguments
+            return Apply("^", (as_written(base), power))  # X^2 becomes X * X
+        return Apply(node.operator, tuple(map(as_written, node.arguments)))
 
+    def regrouped(node: Expression) -> Expression:
+        factors = _factors(node)
+        product: Expression = Number(1.0)
+        for sign, factor in factors:
+            if not varies(factor):
+                product = _times(product, sign, factor)
+        if product != Number(1.0) or not varies(node):
+            product = slot(product)
+        for sign, factor in factors:
+            if not varies(factor):
+                continue
+            if isinstance(factor, Apply) and factor.operator == "+" and not cancels:
+                product = _times(product, sign, Apply("+", tuple(map(regrouped, factor.arguments))))
+            else:
+                product = _times(product, sign, as_written(factor))
+        return product
+
+    return regrouped(tree)
+
+
+def _factors(tree: Expression) -> list[tuple[str, Expression]]:
+    """The parts of a product from left to right, each with the ``*`` or ``/`` before it."""
     factors: list[tuple[str, Expression]] = []
     while isinstance(tree, Apply) and tree.operator in ("*", "/"):
         factors.insert(0, (tree.operator, tree.arguments[1]))
         tree = tree.arguments[0]
-    factors.insert(0, ("*", tree))
+    return [("*", tree), *factors]
 
-    def multiply(product: Expression, sign: str, factor: Expression) -> Expression:
-        return factor if sign == "*" and product == Number(1.0) else Apply(sign, (product, factor))
 
-    product: Expression = Number(1.0)
-    for sign, factor in factors:
-        if not varies(factor):
-            product = multiply(product, sign, factor)
-    if product != Number(1.0) or not any(varies(factor) for _, factor in factors):
-        product = slot(product)
-    for sign, factor in factors:
-        if varies(factor):
-            product = multiply(product, sign, hoist(factor))
-    return product
+def _times(product: Expression, sign: str, factor: Expression) -> Expression:
+    return factor if sign == "*" and product == Number(1.0) else Apply(sign, (product, factor))
 
 
 def as_source(tree: Expression, variables: Mapping[str, str]) -> str:

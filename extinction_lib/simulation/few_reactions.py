@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.compiling import inlined
-from ..model.expression import TIME, Apply, Expression, Name, evaluate, names
+from ..model.expression import Apply, Expression, Name
 from ..model.problem import Problem
 from .compiled_model import FAILED, CompiledModel
 from .primitives import Pointer, local_zeros, pick
@@ -37,16 +37,7 @@ class Tables(NamedTuple):
 
     @classmethod
     def of(cls, problem: Problem) -> Tables:
-        network, varying = problem.network, {*problem.environment, TIME}
-
-        def may_be_negative(tree: Expression) -> bool:
-            if not varying.union(network.species).intersection(names(tree)):
-                return bool(evaluate(tree, network.values) < 0)
-            if not isinstance(tree, Apply):
-                return names(tree)[0] not in network.species
-            if tree.operator in ("*", "/", "+"):
-                return any(map(may_be_negative, tree.arguments))
-            return tree.operator != "max" or all(map(may_be_negative, tree.arguments))
+        network = problem.network
 
         def factors(tree: Expression) -> list[Expression]:
             if isinstance(tree, Apply) and tree.operator in ("*", "/"):
@@ -62,7 +53,7 @@ class Tables(NamedTuple):
         }
         return cls(
             tuple(map(tuple, network.changes.tolist())),
-            tuple(may_be_negative(reaction.rate) for reaction in network.reactions),
+            tuple(problem.may_be_negative(reaction.rate) for reaction in network.reactions),
             tuple(name in at_risk for name in network.species),
         )
 

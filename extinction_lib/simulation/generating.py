@@ -107,7 +107,8 @@ class ModelSource:
     def _rate(self, j: int) -> tuple[Expression, list[float]]:
         """The rate of reaction j with a slot for each constant, and the values of those."""
         network, constants = self.problem.network, list[Expression]()
-        tree = hoist_constants(network.reactions[j].rate, self.variables, constants)
+        rate = network.reactions[j].rate
+        tree = hoist_constants(rate, self.variables, constants, self.problem.may_be_negative(rate))
         needed = zip(self.species, network.reactants[j].tolist(), strict=True)
         lacking = [Apply("<", (Name(name), Number(float(n)))) for name, n in needed if n]
         if lacking and any(map(_may_be_undefined, nodes(tree))):

@@ -8,6 +8,8 @@ from cases import lines, open_sis, sis
 
 from extinction_lib import ModelError, NotApplicable
 from extinction_lib._utils import progress
+from extinction_lib.model.problem import Problem
+from extinction_lib.simulation.generating import ModelSource
 from extinction_lib.simulation.kernel import compiled_walk
 from extinction_lib.simulation.streams import bits
 
@@ -50,6 +52,18 @@ def test_a_new_parameter_value_compiles_nothing(simulator):
     paths = simulator.simulate(model.with_parameters({"lambda": 0}), start, [99])
     assert paths.I.item() == 0
     assert compiled_walk.cache_info().misses == compiled
+
+
+def test_a_division_leaves_the_loop_only_where_no_terms_cancel(simulator):
+    def source(crowding):
+        model = lines(f"c = {crowding}; X -> 2 X : X + c*X^2/49")
+        written = ModelSource(Problem.of_trajectories(model, {"X": 1}))
+        written.write_rates_one_by_one()
+        return model, written.functions[0]
+
+    assert "/" not in source(1)[1]
+    # With 1/49 as a factor, the rate at 49 would be a little above 0, and a run would go on.
+    assert simulator.simulate(source(-1)[0], {"X": 1}, [1e30], rng=1).X.item() == 49
 
 
 def test_ctrl_c_stops_a_long_call_and_the_next_call_works(simulator):
