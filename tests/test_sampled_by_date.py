@@ -89,6 +89,20 @@ def test_splitting_forces_last_steps_that_are_slow():
     assert covers(found, master.extinction_probability(*question, by=2))
 
 
+@pytest.mark.parametrize(("rate", "start", "joint"), [(0.002, 10, "or"), (3, 40, "and")])
+def test_slow_last_steps_are_forced_though_another_count_sets_the_distance(rate, start, joint):
+    model = lines(f"X -> 0 : X*(0.01 + (X > 5)); Y -> 0 : {rate}*Y")
+    question = {"start": {"X": 30, "Y": start}, "until": f"X == 0 {joint} Y == 0", "by": 2}
+    found = splitting.extinction_probability(model, **question, rng=1, error=0.2, max_events=5e7)
+    assert covers(found, master.extinction_probability(model, **question))
+
+
+def test_walkers_that_have_no_events_still_spend_the_budget():
+    question = lines("X -> 0 : X*(0.01 + (X > 5))"), {"X": 30}
+    with pytest.raises(NotApplicable, match="max_events"):
+        splitting.extinction_probability(*question, by=2, rng=1, max_events=2e6)
+
+
 def ends_of_the_slices(monkeypatch, name):
     """Those that the pilot chooses for one of the known chances."""
     (question, keywords, known), ends = risk(name), []

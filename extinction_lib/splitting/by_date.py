@@ -21,7 +21,7 @@ from .pilot_run import DENSITY, SPARE, Slice, at_the_start, bins_by_date, pilot_
 # More replicas give a steadier error bar, and cost time. So their first number is as many as can
 # be had for the work of so many events, which take a few seconds, but it stays within these bounds.
 _WORK, _FEWEST, _PLENTY = 1.6e8, 8, 40
-_MOVE = 12  # the work of moving, sorting and resampling a walker once, apart from its events
+_MOVE = 11  # the work of moving, sorting and resampling a walker once, beyond what is counted
 # Walkers that move together. Fewer would spend more of the time in Python, and more would not fit
 # in the processor's cache.
 _AT_ONCE = 8_000

@@ -101,7 +101,8 @@ class Importance:
             return stop
 
         in_rounds(sort, len(order), simulator.workers, threads=simulator.threads)
-        simulator.events += sum(spent)
+        # Each walker counts as an event, so that a budget is spent even if nothing ever happens.
+        simulator.events += sum(spent) + order.size
         return (
             walkers.with_the_forced_first(order) if isinstance(walkers, ForcedParticles) else order
         )

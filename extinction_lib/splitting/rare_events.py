@@ -24,25 +24,30 @@ _BOOMS = np.geomspace(1, 3, 32)
 def look_for_rare_events(walkers: ForcedParticles, memory: float, ahead: float) -> None:
     """Choose what to force during the time ``ahead``. What is not forced happens as usual."""
     simulator, problem = walkers.simulator, walkers.simulator.problem
+    species, changes = problem.network.species, problem.network.changes
     replica = walkers.weights.any(axis=1).argmax()
     some = slice(None, None, -1 - walkers.weights.shape[1] // _LOOKS)
     rows, weights = walkers.rows[replica, some], walkers.weights[replica, some]
     timed = problem.network.timed or any(isinstance(p, Table) for p in problem.environment.values())
     times = walkers.now + ahead * (np.arange(_LOOKS if timed else 1) + 0.5) / _LOOKS
     with np.errstate(all="ignore"):
-        usual = _where_possible(problem, rows, weights, times)
+        rates = _mean_rates(problem, rows, times)
+        usual = _where_possible(rates, weights)
         if np.isnan(usual).any():
             # A crash may need high counts, which the few heavy walkers have only now and then.
             higher = np.tile(rows[weights.argmax()], (_BOOMS.size, 1))
             simulator.counts(higher)[:] = (simulator.counts(higher) * _BOOMS[:, None]).round()
-            in_a_boom = _where_possible(problem, higher, np.ones(_BOOMS.size), times)
+            in_a_boom = _where_possible(_mean_rates(problem, higher, times), np.ones(_BOOMS.size))
             usual = np.where(np.isnan(usual), in_a_boom, usual)
         # The last steps may be slow, though the reactions that make them are common elsewhere.
-        leading = weights <= np.quantile(weights, 0.1)
-        in_front = _where_possible(problem, rows[leading], np.ones(leading.sum()), times)
-        toward_the_end = (problem.network.changes @ problem.weights < 0) & ~np.isnan(in_front)
-        if in_front[toward_the_end].sum() * memory < _RARE:
-            usual = np.where(toward_the_end, np.fmin(usual, in_front), usual)
+        for comparison in problem.end.comparisons:
+            distances = comparison.distance(simulator.counts(rows), species)
+            short = np.flatnonzero(distances > 0)  # the walkers that it does not yet hold for
+            leading = short[np.argsort(distances[short], kind="stable")[: 1 + short.size // 10]]
+            in_front = _where_possible(rates[leading], np.ones(leading.size))
+            toward_it = (changes @ comparison.row(species) < 0) & ~np.isnan(in_front)
+            if in_front[toward_it].sum() * memory < _RARE:
+                usual = np.where(toward_it, np.fmin(usual, in_front), usual)
     if walkers.rare:  # what was rare stays so, until it is seen to be common
         usual[[j for j in walkers.rare.reactions if np.isnan(usual[j])]] = 0
     # The rarest go first, as long as all of them together are still unusual in a slice.
@@ -55,12 +60,14 @@ def look_for_rare_events(walkers: ForcedParticles, memory: float, ahead: float) 
     )
 
 
-def _where_possible(
-    problem: Problem, rows: FloatArray, weights: FloatArray, times: FloatArray
-) -> FloatArray:
-    """Each reaction's mean rate among the walkers in which it is possible; nan if there is none."""
+def _mean_rates(problem: Problem, rows: FloatArray, times: FloatArray) -> FloatArray:
+    """By walker and reaction, over these times. Reactions that make the same change are as one."""
     rates = rates_between_shocks(problem, problem.network, rows[:, None], times).mean(axis=1)
-    rates = np.fmax(rates, 0) @ _alike(problem)  # reactions that make the same change are as one
+    return np.asarray(np.fmax(rates, 0) @ _alike(problem))
+
+
+def _where_possible(rates: FloatArray, weights: FloatArray) -> FloatArray:
+    """Each reaction's mean rate among the walkers in which it is possible; nan if there is none."""
     return np.asarray(weights @ rates / (weights @ (rates > 0)))
 
 
