@@ -122,8 +122,9 @@ def steady_rate(
         if len(table) - tuned >= 3 and high - low > 2 * _WIDEST:
             richness, tuned = 1.6 * richness, len(table)
         achieved, drifts = _error(kept / kept.mean())
-        # A short record may not show its own scatter, so it is taken only where more would be slow.
-        enough = len(kept) >= 3 * _BLOCKS or work > 3 * PATIENCE
+        # Epochs within one transition path are alike, so a record of a few such paths may not show
+        # its own scatter. It is taken only where more would be slow.
+        enough = len(kept) >= max(3 * _BLOCKS, 2 * first) or work > 3 * PATIENCE
         if achieved <= error and enough and not drifts:
             return first * scales.epoch, math.log(kept.mean() / scales.epoch), achieved
         ahead = len(kept) * max((achieved / error) ** 2 - 1, 0.2)
