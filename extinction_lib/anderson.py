@@ -9,6 +9,8 @@ Rates may read the time ``t``, and parameters may follow a random environment. A
 J. Chem. Phys. 127, 214107 (2007). This module checks the question. The loop itself is
 :func:`~extinction_lib.simulation.next_reaction_method.next_reaction_method` or, if the rates vary,
 :func:`~extinction_lib.simulation.thinning.next_reaction_method_with_thinning`.
+With more than 16 reactions there is one clock for all, and for constant rates that is the direct
+method.
 """
 
 from __future__ import annotations

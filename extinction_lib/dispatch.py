@@ -93,7 +93,7 @@ def extinction_time(
     # The quick ways come first. Each of those gets a longer try at the end.
     attempts: list[tuple[str, Callable[[], ExtinctionTime]]]
     attempts = [("master", partial(exact, _QUICK_STATES, _QUICK_WORK))]
-    if survey.mean_field.seasons.steady_after == math.inf:  # the end can only be waited for
+    if survey.mean_field.seasons.steady_after == math.inf:  # splitting needs rates that settle
         attempts += [(plain, partial(simulated, budget)), ("master", exact)]
         return _first_answer(attempts)
     least_exponent = _wkb_error(problem) / error

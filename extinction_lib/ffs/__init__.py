@@ -6,7 +6,8 @@ Phys. Rev. Lett. 94, 018104 (2005).
 
 This module checks the question, and chooses how to answer it. The algorithm itself is
 :func:`~extinction_lib.simulation.forward_flux_sampling.forward_flux_sampling`. A chain with single
-steps gets a cheaper form of it, :func:`~extinction_lib.ffs.one_step.log_times_down`.
+steps gets a cheaper form of it, in ``ffs/one_step.py``. Its trials are shorter, and
+:func:`~extinction_lib.ffs.one_step.log_times_down` turns them into a mean time.
 """
 
 from __future__ import annotations

@@ -90,11 +90,14 @@ def _interfaces(chain: OneStepChain) -> tuple[IntArray, int, FloatArray]:
     duration in the answer is sampled.
     """
     start = chain.line.start
+    # ln(births / deaths) at each count. Where it is positive, the way to the end is uphill.
     slope = np.concatenate([[0.0], chain.log_birth - chain.log_death])
     uphill = np.flatnonzero(slope > 0)
     attractor = int(uphill[-1]) + 1 if uphill.size else start
     bottom = min(start, int(uphill[0])) if uphill.size else start
 
+    # Go down from the attractor to the last uphill count, adding up the steepness. Mark an
+    # interface whenever that sum has grown by the spacing.
     n = np.arange(attractor, bottom - 1, -1)
     climbed = np.cumsum(np.minimum(np.abs(slope[n]), 2 * SPACING))
     marks = n[1:][np.diff(climbed // SPACING) > 0]
@@ -106,6 +109,7 @@ def _interfaces(chain: OneStepChain) -> tuple[IntArray, int, FloatArray]:
         )
 
     # After a steep step one outcome is rare, and needs more trials if it is to be seen at all.
+    # The effort is in proportion to the variance that one trial leaves there.
     inside = (states < attractor) & (states > 0) & np.isfinite(slope[states])
     steepness = np.where(inside, np.abs(slope[states]), 0.0)[:-1]
     effort = np.ceil(np.exp(np.clip(steepness - SPACING, 0, 40)))
@@ -114,13 +118,13 @@ def _interfaces(chain: OneStepChain) -> tuple[IntArray, int, FloatArray]:
 
 def sample(chain: OneStepChain, simulator: Simulator, error: float) -> FluxResult:
     """Try from every interface, in rounds, until the mean time is known to this relative error."""
-    states, attractor, effort = _interfaces(chain)
+    states, at_attractor, effort = _interfaces(chain)
     line, stages = chain.line, states.size - 1
     first = int(np.flatnonzero(states == line.start)[0])
     orders = line.problem.distance(line.states(states)).clip(min=0)
     # A trial fails at the interface before. From the attractor or above, it runs until it succeeds.
     fails_at = np.full(stages, np.inf)
-    fails_at[attractor + 1 :] = orders[attractor:-2]
+    fails_at[at_attractor + 1 :] = orders[at_attractor:-2]
     # The simulator's problem may hold species that are idle at these parameters.
     problem = simulator.problem
     counts = np.tile(problem.start.astype(float), (stages, 1))
@@ -157,13 +161,13 @@ def sample(chain: OneStepChain, simulator: Simulator, error: float) -> FluxResul
         repeats = np.ceil(np.maximum(wanted - done, 1))
         simulator.plan(float(events @ (repeats / done)))
 
-    flux, probabilities = _flux_form(*sums[:, attractor:])
+    flux, probabilities = _flux_form(*sums[:, at_attractor:])
     return FluxResult(
         float(log_means[0]),
         achieved,
         "ffs",
-        home=int(orders[attractor]),
-        interfaces=orders[attractor + 1 :].astype(np.int64),
+        home=int(orders[at_attractor]),
+        interfaces=orders[at_attractor + 1 :].astype(np.int64),
         flux=float(flux[0]),
         probabilities=probabilities[:, 0],
         probability_errors=jackknife_error(probabilities[:, 1:]),

@@ -23,7 +23,7 @@ def outbreak_in_continuous_time(
 ) -> None:
     """rates[k] is the rate in class k, and the clock has ``left`` to run."""
     t, q = 0.0, len(nodes.directions)
-    while goes_on(tally):
+    while goes_on(tally):  # until no case is left, or the sides asked for are reached
         # 1. Add up the rates of all the susceptibles, class by class, to get W.
         W = 0.0
         for k in range(1, q + 1):
@@ -36,7 +36,7 @@ def outbreak_in_continuous_time(
         if W * (due - t) <= left:
             left -= W * (due - t)
             t = due
-            remove_oldest(nodes, tally)
+            remove_oldest(nodes, tally)  # its neighbours move down a class
 
         # 3. Otherwise advance to when the clock runs out, and set it afresh.
         # Infect one susceptible, each with the probability (its rate)/W.
@@ -45,7 +45,7 @@ def outbreak_in_continuous_time(
             left = exponential(stream)
             k, place = susceptible_at(uniform(stream) * W, nodes, rates)
             infect(nodes, tally, k, place, t)
-            start_attacking(nodes, tally)
+            start_attacking(nodes, tally)  # its neighbours move up a class
 
 
 @inlined
@@ -54,7 +54,7 @@ def susceptible_at(point: float, nodes: Nodes, rates: FloatArray) -> tuple[int, 
     chosen, so_far, passed = 1, 0.0, 0.0
     for k in range(1, len(nodes.directions)):
         so_far += nodes.class_size[k] * rates[k]
-        chosen += so_far <= point
+        chosen += so_far <= point  # count the classes that end before the point
         passed = so_far if so_far <= point else passed
     place = int((point - passed) * (1 / rates[chosen]))
     return chosen, min(place, nodes.class_size[chosen] - 1)  # despite rounding

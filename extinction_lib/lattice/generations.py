@@ -20,12 +20,12 @@ def outbreak_in_generations(
 ) -> None:
     """rates[k] is the rate of infection in class k."""
     t, q = 0.0, len(nodes.directions)
-    while goes_on(tally):
+    while goes_on(tally):  # until no case is left, or the sides asked for are reached
         t, old_cases = t + 1, tally[CASES]
 
         # 1. Infect each susceptible of class k with the probability
-        # 1 - exp(-rates[k]). An infection fills its place from the end of the
-        # class, so go through the class backwards.
+        # 1 - exp(-rates[k]). The last member of the class moves into the place of
+        # the infected one, so go through the class backwards.
         for k in range(1, q + 1):
             probability = -math.expm1(-rates[k])
             for place in range(nodes.class_size[k] - 1, -1, -1):

@@ -105,7 +105,7 @@ class ByDate:
             if not escaping.any():
                 return (stepper, read(totals)), errors
             # A population that grows without bound passes any cutoff. That is high enough once
-            # holding it there, still open to every danger, gives the same as counting it safe.
+            # holding it there, still at risk of the end, gives the same as counting it safe.
             space = stepper.space
             crossing = np.isin(space.targets, BEYOND - np.flatnonzero(escaping))
             safe = replace(stepper, space=space.redirected(crossing, MISSED))

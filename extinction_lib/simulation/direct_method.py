@@ -27,14 +27,14 @@ def direct_method(model: CompiledModel) -> Algorithm:
     ) -> int:
         # The random number of step 2 is drawn one event ahead, and kept. So a run
         # that is stopped at an output time goes on as though it had not been.
-        if walker[FRESH]:
+        if walker[FRESH]:  # a new run
             drawn[0] = exponential(stream)
         rates, reaction = local_zeros(room), ANY  # at first, any rate may be stale
 
         for _ in range(most_events):
             outcome = model.reason_to_stop(walker, counts, parameters)
             if outcome != RUNNING:
-                return outcome  # the end has come, or an interface is reached
+                return outcome  # the end has come, or the caller wants to stop here
 
             # 1. Compute the rate of every reaction, and their sum W.
             W = model.update_rates(rates, counts, parameters, reaction)
@@ -55,7 +55,7 @@ def direct_method(model: CompiledModel) -> Algorithm:
                 return FAULT
             walker[EVENTS] += 1
 
-            # 4. Go back to step 1.
+            # 4. Go back to step 1, with a new random number for step 2.
             drawn[0] = exponential(stream)
         return RUNNING  # to be called again
 

@@ -41,7 +41,7 @@ def forward_flux_sampling(
         probabilities[:, i] = walkers.keep(walkers.fell)
 
     # 3. Multiply the flux by all the probabilities to get the rate of extinction.
-    log_rate = np.log(flux) + log(probabilities).sum(axis=1)
+    log_rate = log(flux) + log(probabilities).sum(axis=1)
     return flux, probabilities, log_rate
 
 

@@ -85,6 +85,6 @@ def run_down(left: Pointer, speeds: Pointer, clocks: int, wait: float) -> None:
 
 @inlined
 def set_afresh(left: Pointer, clocks: int, amount: float) -> None:
-    """Give this amount to the clock that has run out."""
+    """Give this amount to the clock that has run out, which run_down left at 0."""
     for j in range(clocks):
         left[j] = pick(left[j] == 0, amount, left[j])

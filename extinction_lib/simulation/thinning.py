@@ -45,7 +45,8 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
                 left[j] = exponential(stream)
             stretches.begin_at(stretch, walker[CLOCK])
         upper, lower = local_zeros(room), local_zeros(room)
-        ranges, last = local_zeros(room_for_ranges), ANY
+        ranges = local_zeros(room_for_ranges)
+        fired = ANY  # the last reaction to fire, or ANY if every bound is stale
 
         for _ in range(most_events):
             outcome = model.reason_to_stop(walker, state, parameters)
@@ -54,14 +55,14 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
 
             # 2a. Bound each rate over the stretch. If the bounds are loose, most
             # firings would be discarded, so try half of the stretch instead.
-            if last == ANY:  # the stretch is new, so any bound may have changed
+            if fired == ANY:  # the stretch is new: draw the environment along it
                 find_ranges(stretch, ranges, parameters, stream)
-            bounds = model.bound(lower, upper, state, ranges, parameters, last)
-            least, most, doubt = bounds  # doubt: some rate may be negative
-            if stretches.halve_if_loose(stretch, walker[CLOCK], least, most):
-                last = ANY
+            bounds = model.bound(lower, upper, state, ranges, parameters, fired)
+            W_lower, W_upper, may_be_negative = bounds  # W is the sum of the rates
+            if stretches.halve_if_loose(stretch, walker[CLOCK], W_lower, W_upper):
+                fired = ANY
                 continue
-            if not isfinite(most):
+            if not isfinite(W_upper):
                 set_time(walker[CLOCK], state, stretch)
                 return FAULT
 
@@ -79,7 +80,7 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
                 if time_up:
                     return TIME_UP
                 run_down(left, upper, clocks, stretches.go_to_end(stretch))
-                walker[CLOCK], last = stretch[stretches.END], ANY
+                walker[CLOCK], fired = stretch[stretches.END], ANY
                 walker[EVENTS] += 1  # which here counts all work, for the budget
                 if walker[CLOCK] > stretches.LATEST:
                     return STUCK
@@ -91,12 +92,13 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
 
             # 3b. Carry out the reaction with the probability (its rate)/(its bound).
             if one_clock_for_all:  # upper[0] was the sum of all the bounds
-                reaction = model.choose(upper, uniform(stream) * most)
-            point, last = uniform(stream) * model.entry(upper, reaction), reaction
+                reaction = model.choose(upper, uniform(stream) * W_upper)
+            its_bound, fired = model.entry(upper, reaction), reaction
+            point = uniform(stream) * its_bound
             # A point below the lower bound is below the rate too. Then the rate
-            # is computed only if it has to be checked for a fault.
+            # is computed only if it could be negative, or undefined as log(-1) is.
             accepted = point < model.entry(lower, reaction)
-            if not accepted or doubt or model.MAY_BE_UNDEFINED:
+            if not accepted or may_be_negative or model.MAY_BE_UNDEFINED:
                 rate = model.rate(reaction, state, parameters)
                 if not isfinite(rate):
                     return FAULT

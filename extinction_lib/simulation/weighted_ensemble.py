@@ -23,11 +23,14 @@ def weighted_ensemble_slice(
     nearest_first: Callable[[Particles], IntArray],
     bins: FloatArray,
 ) -> tuple[FloatArray, FloatArray, IntArray]:
-    """Returns each walker's loss, the weight that went on, and the parents."""
+    """Returns each walker's loss, the weight that went on, and the *parents*.
+
+    A new walker's parent is the old one that it is a copy of.
+    """
     # 1. Move every walker on by one slice of time. The weight of those that ended
     # is the slice's loss.
     walkers.move(duration)
-    loss = walkers.weights * walkers.fell
+    loss = walkers.weights * walkers.fell  # here they can fall only to the end
 
     # 2. Scale the weights of the rest to add to 1, and sort them by how near they
     # are to the end.

@@ -147,7 +147,7 @@ def _trial(
     problem = simulator.problem
     with np.errstate(all="ignore"):  # the first slice holds a few events, however late the date
         duration = np.fmin(1e-4 * dates[0], 10 / abs(problem.network.rates(problem.start).sum()))
-    slices, pace = list[Slice](), math.inf
+    slices, event_rate = list[Slice](), math.inf
     for date, bins in zip(dates, all_bins, strict=True):
         memory = min(importance.memory, date / 10)
         while (start := walkers.now) < date:
@@ -164,7 +164,8 @@ def _trial(
             factor = max(_MIXING / mixed, _FEWEST_EVENTS / events)
             factor *= min(1, -math.log(bins[0]) / _DEEP)
             # A pulse that thins every walker alike leaves their order, but shows in their events.
-            in_a_pulse = events > max(2 * pace * (end - start), 1) and not problem.shocks
+            expected = event_rate * (end - start)
+            in_a_pulse = events > max(2 * expected, 1) and not problem.shocks
             if (factor < 0.25 or in_a_pulse) and going_on.any() and end - start > 1e-12 * date:
                 (walkers.rows, walkers.weights), walkers.now = before, start
                 duration = (end - start) / 2
@@ -174,7 +175,7 @@ def _trial(
                 duration = max(duration, 1e-13 * date)
             lost += going_on * loss.sum(axis=1)
             going_on, old_bins, walkers.now = going_on * survival, bins, end
-            pace = events / (end - start)
+            event_rate = events / (end - start)
             slices.append(Slice(end, walkers.rare, float(lost.mean())))
             if len(slices) % 10_000 == 0:
                 _require_within_reach(simulator, slices, date, float(going_on.mean()))

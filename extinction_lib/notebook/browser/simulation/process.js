@@ -21,9 +21,9 @@ import { compile } from "./rates.js";
 /** @param {Comparison[]} comparisons @param {Float64Array} x */
 function allHold(comparisons, x) {
   for (const { weights, bound } of comparisons) {
-    let level = 0;
-    for (let i = 0; i < weights.length; i++) level += weights[i] * x[i];
-    if (level > bound) return false;
+    let sum = 0;
+    for (let i = 0; i < weights.length; i++) sum += weights[i] * x[i];
+    if (sum > bound) return false;
   }
   return true;
 }
