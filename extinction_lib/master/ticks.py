@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._utils.arrays import FloatArray, IntArray
-from .._utils.compiling import compiled, inlined
+from .._utils.compiling import compiled, compiled_in_place, inlined
 
 TINY = 1e-290  # a smaller probability is dropped, since arithmetic near underflow is slow
 
@@ -63,7 +63,7 @@ def arranged(sources: IntArray, targets: IntArray, states: int) -> Moves:
     )
 
 
-@inlined
+@compiled_in_place
 def set_clock(sources: IntArray, rates: FloatArray, least: float, chances: FloatArray) -> float:
     """Returns the rate of the ticks, and fills in the chances."""
     staying = chances[rates.size :]

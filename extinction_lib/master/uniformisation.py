@@ -25,7 +25,7 @@ from ..chains.regenerative import solve
 from ..chains.states import MISSED, NOWHERE, StateSpace, reached
 from ..errors import NotApplicable
 from ..simulation.rounds import ROUND
-from .ticks import LAST_TERM, TINY, arranged, many_ticks, short_stretches
+from .ticks import LAST_TERM, TINY, arranged, many_ticks, set_clock, short_stretches
 
 LEAST_CHANCE = 1e20 * TINY  # which keeps its digits, though so much less is dropped on the way
 
@@ -142,11 +142,10 @@ class Uniformisation:
         return p, np.vstack(found)
 
     def _set(self, rates: FloatArray) -> None:
-        self.rates, self.total = rates, np.zeros(self.size)
-        self.total[: self.states] = np.einsum("ij,ij->i", rates, self.possible)
-        self.clock, self.moving = 1.02 * float(self.total.max()) or 1e-300, self.total > 0
-        entries = np.append(rates.T[self.possible.T], self.clock - self.total)
-        self.chances = entries / self.clock
+        sources, (moves,) = self.places[1], self.moves(rates[None])
+        self.rates, self.chances = rates, np.empty(sources.size)
+        self.clock = set_clock(sources, moves, 1e-300, self.chances)
+        self.moving = np.bincount(sources[: moves.size], moves, self.size) > 0
 
     def _matrix(self) -> sparse.csr_array:
         return sparse.csr_array((self.chances, self.places), (self.size,) * 2)
