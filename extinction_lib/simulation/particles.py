@@ -17,6 +17,11 @@ from .simulator import Simulator
 from .streams import new_streams
 from .walker import CLOCK, FELL, OUTCOME, ROSE, TIME_UP
 
+# How far the random point moves on, as a share of its bin, from one bin of sorted walkers to the
+# next. With less, a whole stretch of them would be pushed the same way. With more, the number of a
+# walker's copies would vary more. Either adds to the error.
+_STRIDE = 0.03
+
 
 class Particles:
     """Independent *replicas* of a set of walkers. Arrays are indexed by replica, then by walker.
@@ -85,7 +90,7 @@ class Particles:
         The walker at a random point of a bin gets the bin's weight, so on average each keeps its
         own. One random number places all the points of a replica, each at the same share of its
         bin (*systematic* resampling). If the walkers are sorted, that would push them all the same
-        way. So then the share moves on from bin to bin, by the golden ratio, which never repeats.
+        way. So then the share moves on slowly from bin to bin.
 
         Args:
             bins: Their lengths, which add to 1.
@@ -95,7 +100,7 @@ class Particles:
             For each new walker, the old one that it is a copy of.
         """
         replicas, walkers, width = self.rows.shape
-        stride = 0.0 if order is None else (math.sqrt(5) - 1) / 2
+        stride = 0.0 if order is None else _STRIDE
         if order is None:
             order = np.tile(np.arange(walkers), (replicas, 1))
         parents = np.empty((replicas, bins.size), dtype=np.int64)

@@ -55,7 +55,7 @@ def extinction_time(
 ) -> ExtinctionTime:
     """The mean time until every species in ``of`` is at zero, or ``until`` holds, with its error.
 
-    Rates may read the time ``t``, and follow an ``environment``. A short life is simulated directly.
+    Rates may read the time ``t``, and follow an ``environment``. A short life gets plain runs.
 
     Args:
         error: Sampling goes on until ``log_error``, the relative error, is below this.

@@ -124,7 +124,7 @@ def steady_rate(
         achieved, drifts = _error(kept / kept.mean())
         # Epochs within one transition path are alike, so a record of a few such paths may not show
         # its own scatter. It is taken only where more would be slow.
-        enough = len(kept) >= max(3 * _BLOCKS, 2 * first) or work > 3 * PATIENCE
+        enough = len(kept) >= max(3 * _BLOCKS, 2 * first) or work > 10 * PATIENCE
         if achieved <= error and enough and not drifts:
             return first * scales.epoch, math.log(kept.mean() / scales.epoch), achieved
         ahead = len(kept) * max((achieved / error) ** 2 - 1, 0.2)
