@@ -55,8 +55,8 @@ def direct_method(model: CompiledModel) -> Algorithm:
                 return FAULT
             walker[EVENTS] += 1
 
-            # 4. Go back to step 1, with a new random number for step 2.
-            drawn[0] = exponential(stream)
+            # 4. Go back to step 1.
+            drawn[0] = exponential(stream)  # for the next step 2
         return RUNNING  # to be called again
 
     return Algorithm(run, memory=1)
