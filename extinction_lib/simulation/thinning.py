@@ -55,7 +55,7 @@ def next_reaction_method_with_thinning(model: CompiledModel) -> Algorithm:
 
             # 2a. Bound each rate over the stretch. If the bounds are loose, most
             # firings would be discarded, so try half of the stretch instead.
-            if fired == ANY:  # the stretch is new: draw the environment along it
+            if fired == ANY:  # the stretch is new, or has been halved
                 find_ranges(stretch, ranges, parameters, stream)
             bounds = model.bound(lower, upper, state, ranges, parameters, fired)
             W_lower, W_upper, may_be_negative = bounds  # W is the sum of the rates
